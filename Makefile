@@ -1,0 +1,41 @@
+PYTHON ?= python3
+SCALE ?= classroom
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: book test lint wheel-check refresh bench lock
+
+book: $(INSTALLED)
+	$(BIN)/slowness build --scale $(SCALE)
+
+test: $(INSTALLED)
+	$(BIN)/pytest tests lib book --nbval --nbval-current-env
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Installs the wheel far from this checkout, then builds and runs from there.
+wheel-check: $(INSTALLED)
+	bash .ci/try-install wheel
+
+# Rewrites the outputs that the notebooks store as nbval's reference.
+refresh: $(INSTALLED)
+	$(BIN)/python -m slowness.publish.refresh $(CHAPTERS)
+
+bench: $(INSTALLED)
+	$(BIN)/python tests/benchmarks/crosswell.py
+
+# Needs uv. Its flags keep index addresses out of the file.
+lock:
+	uv pip compile pyproject.toml --extra test --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet -o requirements.lock
+
+$(INSTALLED): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Slowness needs Python 3.11 or newer: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps -e .
+	touch $@

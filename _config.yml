@@ -1,0 +1,32 @@
+title: Slowness
+author: The Slowness contributors
+copyright: "2026"
+only_build_toc_files: true
+
+# papermill runs the pages first; jupyter-book only typesets them.
+execute:
+  execute_notebooks: "off"
+
+bibtex_bibfiles:
+  - references.bib
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+sphinx:
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - slowness.publish.typeset
+  config:
+    mathjax_path: mathjax/tex-chtml.js
+    bibtex_reference_style: author_year
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    myst_heading_anchors: 2
+    html_title: Slowness
+    html_theme_options:
+      navbar_persistent: []
+      use_download_button: false

@@ -1,0 +1,23 @@
+"""Estimating seismic velocity: the library beneath the book.
+
+Units are SI, z points down and model arrays are indexed ``[z, x]``.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from slowness._errors import InputError
+
+__version__ = "0.1.0"
+__all__ = ["InputError"]
+
+_MODULES = {
+    "crosswell", "explore", "grid", "inverse", "io", "models", "plot", "rays", "survey",
+}  # fmt: skip
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Loaded on first use, so that the command line starts at once.
+    if name in _MODULES:
+        return import_module(f"slowness.{name}")
+    raise AttributeError(f"module 'slowness' has no attribute {name!r}")

@@ -1,0 +1,275 @@
+"""From picks to a velocity model."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.sparse import diags_array
+
+from slowness._errors import InputError
+from slowness._parallel import progress
+from slowness._types import Floats
+from slowness.crosswell.recipe import Recipe, default_grid
+from slowness.grid import Grid
+from slowness.inverse import (
+    Discrepancy,
+    Lanczos,
+    LinearProblem,
+    Sweep,
+    TruncatedSVD,
+    corner,
+    regularizer,
+)
+from slowness.rays import Rays, straight_rays
+from slowness.survey import Picks
+
+_MOST_CELLS_FOR_SVD = 2500
+_STEP_LENGTHS = (1.0, 0.5, 0.25, 0.125)
+
+
+@dataclass(frozen=True, eq=False)
+class Iteration:
+    """One linear solution: its `sweep`, the index `chosen`, and how well it then fitted.
+
+    `misfit` is ‖t_computed − t_picked‖ / ‖t_picked‖ along rays traced in the new model,
+    leaving out the `n_unlinked` pairs that have none. `change` is ‖Δs‖ / ‖s‖.
+    """
+
+    sweep: Sweep
+    chosen: int
+    misfit: float
+    change: float
+    n_unlinked: int
+
+    @property
+    def lam(self) -> float:
+        """The chosen λ."""
+        return float(self.sweep.lambdas[self.chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class Tomogram:
+    """The result of an inversion.
+
+    Attributes
+    ----------
+    picks, grid
+        What was inverted, and on which cells.
+    recipe
+        The recipe, with its defaults filled in.
+    slowness
+        In s/m, ``[z, x]``.
+    rays
+        Traced in the final model, after the recipe's smoothing.
+    iterations
+        One entry for each linear solution.
+    converged
+        False if the iterations ran out before the model stopped changing.
+    """
+
+    picks: Picks
+    grid: Grid
+    recipe: Recipe
+    slowness: Floats
+    rays: Rays
+    iterations: tuple[Iteration, ...]
+    converged: bool
+    _shared: LinearProblem | None = field(default=None, repr=False)
+
+    @property
+    def velocity(self) -> Floats:
+        """In m/s, ``[z, x]``."""
+        return 1 / self.slowness
+
+    @property
+    def residuals(self) -> Floats:
+        """Picked less computed times, in s. NaN for an unlinked pair."""
+        return _residuals(self.picks, self.rays, self.slowness)
+
+    @property
+    def rms_residual(self) -> float:
+        """In s."""
+        return float(np.sqrt(np.nanmean(self.residuals**2)))
+
+    def problem(self) -> LinearProblem:
+        """The linear problem along the final rays, weighted by the pick errors."""
+        return self._shared or _problem(self.picks, self.rays, self.recipe)
+
+
+def invert_linear(picks: Picks, grid: Grid | None = None, recipe: Recipe | None = None) -> Tomogram:
+    """Invert once, along straight rays.
+
+    The solution is sought from zero slowness, as in Vieira (2024), unless the recipe has a
+    `start`. It is clipped only if the recipe has `bounds`.
+    """
+    grid = _checked_grid(picks, grid)
+    rays = straight_rays(grid, 1.0, picks.sources, picks.receivers)
+    recipe = recipe or Recipe()
+    return _solve_once(picks, rays, _problem(picks, rays, recipe), recipe)
+
+
+def _solve_once(picks: Picks, rays: Rays, problem: LinearProblem, recipe: Recipe) -> Tomogram:
+    grid = rays.grid
+    recipe = replace(_filled(recipe, picks, problem), tracer=straight_rays)
+    reference = np.zeros(grid.shape) if recipe.start is None else _start(recipe, grid)
+    sweep, chosen, slowness = _solve(problem, picks, rays, recipe, reference)
+    step = Iteration(sweep, chosen, _misfit(picks, rays, slowness), 1.0, 0)
+    rays = replace(rays, times=rays.matrix @ slowness.ravel())
+    return Tomogram(picks, grid, recipe, slowness, rays, (step,), True, problem)
+
+
+def invert(picks: Picks, grid: Grid | None = None, recipe: Recipe | None = None) -> Tomogram:
+    """Trace rays, solve for a model, and repeat until it stops changing.
+
+    Picks with errors are weighted by 1 / error. Pairs that the tracer cannot link sit out
+    that iteration.
+
+    Examples
+    --------
+    >>> from slowness.survey import all_pairs
+    >>> depths = np.arange(0.0, 101.0, 10.0)
+    >>> sources, receivers = all_pairs(np.c_[0 * depths, depths], np.c_[0 * depths + 50, depths])
+    >>> times = np.linalg.norm(receivers - sources, axis=1) / 2000
+    >>> tomogram = invert(Picks(sources, receivers, times))
+    >>> print(f"{tomogram.velocity.min():.0f} to {tomogram.velocity.max():.0f} m/s")
+    2000 to 2000 m/s
+    """
+    grid, recipe = _checked_grid(picks, grid), recipe or Recipe()
+    constant = _best_constant_velocity(picks)
+    recipe = replace(
+        recipe,
+        start=constant if recipe.start is None else recipe.start,
+        bounds=recipe.bounds or (constant / 5, constant * 5),
+    )
+    start = slowness = _bounded(_start(recipe, grid), recipe)
+    rays = recipe._trace(picks, grid, slowness)
+    history: list[Iteration] = []
+    with progress("iterating", recipe.max_iterations) as bar:
+        for _ in range(recipe.max_iterations):
+            problem = _problem(picks, rays, recipe)
+            recipe = _filled(recipe, picks, problem)
+            reference = start if recipe.penalize == "model" else slowness
+            sweep, chosen, model = _solve(problem, picks, rays, recipe, reference)
+            if recipe.penalize == "model":
+                penalty = np.sqrt(sweep.lambdas[chosen]) * problem.regularizer.matrix
+                model, rays = _descend(picks, recipe, penalty, start, slowness, rays, model)
+            else:
+                rays = recipe._trace(picks, grid, model)
+            change = relative_error(model, slowness)
+            slowness = model
+            misfit, unlinked = _misfit(picks, rays, slowness), int(np.sum(~rays.linked))
+            history.append(Iteration(sweep, chosen, misfit, change, unlinked))
+            bar.update()
+            if change <= recipe.tolerance:
+                break
+    converged = history[-1].change <= recipe.tolerance
+    return Tomogram(picks, grid, recipe, slowness, rays, tuple(history), converged)
+
+
+def relative_error(values: Floats, truth: Floats) -> float:
+    """‖values − truth‖ / ‖truth‖."""
+    return float(np.linalg.norm(values.ravel() - truth.ravel()) / np.linalg.norm(truth))
+
+
+def _descend(
+    picks: Picks,
+    recipe: Recipe,
+    penalty: Floats,
+    start: Floats,
+    slowness: Floats,
+    rays: Rays,
+    target: Floats,
+) -> tuple[Floats, Rays]:
+    """Move towards `target` as far as lowers the objective along retraced rays."""
+
+    def objective(model: Floats, traced: Rays) -> float:
+        weighted = _residuals(picks, traced, model) * _weights(picks)
+        roughness = penalty @ (model - start).ravel()
+        return float(len(picks) * np.nanmean(weighted**2) + roughness @ roughness)
+
+    before = objective(slowness, rays)
+    for length in _STEP_LENGTHS:
+        model = slowness + length * (target - slowness)
+        traced = recipe._trace(picks, rays.grid, model)
+        if traced.linked.any() and objective(model, traced) < before:
+            return model, traced
+    return slowness, rays
+
+
+def _checked_grid(picks: Picks, grid: Grid | None) -> Grid:
+    if picks.source_y is not None:
+        raise InputError("these picks have y coordinates: call project_to_plane first")
+    if picks.distances.min() == 0:
+        pick = int(picks.distances.argmin()) + 1
+        raise InputError(f"pick {pick} has its source and its receiver at one place")
+    return grid or default_grid(picks)
+
+
+def _weights(picks: Picks) -> Floats:
+    return np.ones(len(picks)) if picks.errors is None else 1 / picks.errors
+
+
+def _best_constant_velocity(picks: Picks) -> float:
+    lengths, times = picks.distances * _weights(picks), picks.times * _weights(picks)
+    return float(np.sum(lengths**2) / np.sum(lengths * times))
+
+
+def _start(recipe: Recipe, grid: Grid) -> Floats:
+    velocity = np.asarray(recipe.start, dtype=float)
+    if velocity.shape not in ((), grid.shape) or not (np.isfinite(velocity) & (velocity > 0)).all():
+        raise InputError(f"start must be positive, one velocity or an array of {grid.shape}")
+    return np.full(grid.shape, 1 / velocity)
+
+
+def _bounded(slowness: Floats, recipe: Recipe) -> Floats:
+    if recipe.bounds is None:
+        return slowness
+    return np.clip(slowness, 1 / recipe.bounds[1], 1 / recipe.bounds[0])
+
+
+def _problem(picks: Picks, rays: Rays, recipe: Recipe) -> LinearProblem:
+    if not rays.linked.any():
+        raise InputError("no pair could be linked: widen the window, or use graph_rays")
+    matrix = rays.matrix
+    if picks.errors is not None:
+        matrix = diags_array(_weights(picks)) @ matrix
+    if not rays.linked.all():
+        matrix = matrix[rays.linked]
+    return LinearProblem(matrix, regularizer(recipe.regularizer, rays.grid))
+
+
+def _data(picks: Picks, rays: Rays, times: Floats) -> Floats:
+    """`times` as the right side that goes with `_problem`."""
+    return (times * _weights(picks))[rays.linked]
+
+
+def _solve(
+    problem: LinearProblem, picks: Picks, rays: Rays, recipe: Recipe, reference: Floats
+) -> tuple[Sweep, int, Floats]:
+    assert recipe.lambdas is not None and recipe.rule is not None
+    data = _data(picks, rays, picks.times)
+    sweep = problem.sweep(data, recipe.lambdas, recipe.solver, reference=reference)
+    chosen = recipe.rule(sweep) if len(sweep.lambdas) > 1 else 0
+    return sweep, chosen, _bounded(sweep.models[chosen].reshape(rays.grid.shape), recipe)
+
+
+def _filled(recipe: Recipe, picks: Picks, problem: LinearProblem) -> Recipe:
+    """`recipe` with a solver, a ladder and a rule."""
+    solver, lambdas = recipe.solver, recipe.lambdas
+    if solver is None:
+        small = problem.forward.shape[1] <= _MOST_CELLS_FOR_SVD
+        solver = TruncatedSVD() if small else Lanczos(tolerance=1e-7)
+    if lambdas is None:
+        # An iterative solver would spend nearly all its time on the lowest decade.
+        lowest = -4 if isinstance(solver, TruncatedSVD) else -3
+        lambdas = 10.0 ** (round(np.log10(problem.balance)) + np.arange(8 * lowest, 41) / 8)
+    rule = recipe.rule or (corner if picks.errors is None else Discrepancy())
+    return replace(recipe, solver=solver, lambdas=lambdas, rule=rule)
+
+
+def _residuals(picks: Picks, rays: Rays, slowness: Floats) -> Floats:
+    return np.where(rays.linked, picks.times - rays.matrix @ slowness.ravel(), np.nan)
+
+
+def _misfit(picks: Picks, rays: Rays, slowness: Floats) -> float:
+    residuals = _residuals(picks, rays, slowness)[rays.linked]
+    return float(np.linalg.norm(residuals) / np.linalg.norm(picks.times[rays.linked]))

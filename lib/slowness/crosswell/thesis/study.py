@@ -1,0 +1,236 @@
+"""Inversions of a known model, singly or a table at a time."""
+
+import threading
+from collections.abc import Callable, Hashable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from slowness._errors import InputError, require_choice
+from slowness._parallel import spread
+from slowness._types import Floats
+from slowness.crosswell.earth import Earth
+from slowness.crosswell.inversion import Tomogram, _problem, _solve_once, invert
+from slowness.crosswell.recipe import Recipe, ladder
+from slowness.inverse import (
+    Closest,
+    ConjugateGradients,
+    Lanczos,
+    LinearProblem,
+    SinTheta,
+    Sweep,
+    TruncatedSVD,
+    gcv,
+    resolution,
+)
+from slowness.inverse.problem import Solver
+from slowness.rays import bent_rays, graph_rays, straight_rays
+from slowness.survey import Picks
+
+_TRACERS: dict[str, Any] = {
+    "straight": straight_rays,
+    "bent": bent_rays,
+    "graph": graph_rays,
+}
+_SETTINGS = (
+    "noise_percent", "operator", "cutoff", "steps", "window", "rule", "axes",
+    "least_angle", "average_rows",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A `tomogram`, the `settings` that gave it, and the `earth` that made its data."""
+
+    settings: Mapping[str, Any]
+    tomogram: Tomogram
+    earth: Earth
+
+    @property
+    def model_error(self) -> float:
+        """ε_s: ‖estimate − truth‖ / ‖truth‖, in per cent."""
+        return 100 * self.earth.error(self.tomogram.slowness)
+
+    @property
+    def rungs(self) -> list[int]:
+        """The rung of λ that each iteration chose."""
+        rungs = ladder(self.tomogram.recipe.regularizer)
+        return [int(np.searchsorted(rungs, step.lam)) + 1 for step in self.tomogram.iterations]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """One model and one tracer, inverted in many ways.
+
+    Attributes
+    ----------
+    earth
+        The truth. Bent rays need it smooth, so data are made in it after the run's
+        `window` is applied, and errors are measured against that smoothed model.
+    tracer
+        ``straight`` for a linear inversion; ``bent`` or ``graph`` for an iterated one.
+    seed
+        All runs share one draw of noise, scaled to their level.
+    coarsen
+        How much `earth` was coarsened. Windows shrink to match.
+    rungs
+        The first and last rung to sweep.
+    recipe
+        Further fields of `Recipe` for iterated runs.
+    observed
+        Picks to invert in place of synthetic ones.
+    """
+
+    earth: Earth
+    tracer: str = "straight"
+    seed: int = field(default=0, kw_only=True)
+    coarsen: int = field(default=1, kw_only=True)
+    rungs: tuple[int, int] = field(default=(1, 20), kw_only=True)
+    recipe: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    observed: Picks | None = field(default=None, kw_only=True)
+    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    _lock: Any = field(default_factory=threading.RLock, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        require_choice("tracer", self.tracer, _TRACERS)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy for another process leaves the caches and the lock behind.
+        options = {k: v for k, v in vars(self).items() if not k.startswith("_")}
+        return partial(Study, **options), ()
+
+    def _keep(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        with self._lock:
+            if key not in self._kept:
+                self._kept[key] = make()
+            return self._kept[key]
+
+    def run(
+        self,
+        noise_percent: float = 0.0,
+        operator: str = "D2",
+        *,
+        cutoff: float | None = None,
+        steps: int | None = None,
+        window: int = 1,
+        rule: str | float = "best",
+        axes: str = "linear",
+        least_angle: float = 0.0,
+        average_rows: bool = False,
+    ) -> Run:
+        """Invert once.
+
+        Give `steps` of conjugate gradients or the `cutoff` of an SVD. An iterated run with
+        a step for every cell is meant to converge, and uses `Lanczos`. The `rule` is
+        ``"best"`` (nearest the truth), ``"gcv"``, or a threshold of sin Θ on `axes`. Rays
+        flatter than `least_angle` degrees are left out.
+        """
+        settings = {name: value for name, value in locals().items() if name in _SETTINGS}
+        window = int(window) // self.coarsen | 1
+        earth = self.earth if self.observed else self.earth.smoothed(window)
+        tracer = _TRACERS[self.tracer]
+        picks = self.observed or self._keep(window, lambda: earth.picks(tracer))
+        picks = picks.with_noise(noise_percent / 100, np.random.default_rng(self.seed))
+        picks = picks.within_angles(np.radians(least_angle))
+        choices: dict[str, Any] = {
+            "regularizer": operator,
+            "lambdas": ladder(operator)[self.rungs[0] - 1 : self.rungs[1]],
+            "solver": self._solver(cutoff, steps),
+            "rule": _rule(rule, axes, earth.slowness),
+        }
+        if self.tracer != "straight":
+            choices |= {
+                "tracer": tracer,
+                "window": window,
+                "average_rows": bool(average_rows),
+            }
+            recipe = Recipe(**{"penalize": "update", **choices, **self.recipe})
+            return Run(settings, invert(picks, earth.grid, recipe), earth)
+        recipe, pairs = Recipe(**choices), (picks.sources, picks.receivers)
+        rays = self._keep(("rays", least_angle), lambda: straight_rays(earth.grid, 1.0, *pairs))
+        problem = self._keep((operator, least_angle), lambda: _problem(picks, rays, recipe))
+        return Run(settings, _solve_once(picks, rays, problem, recipe), earth)
+
+    def _solver(self, cutoff: float | None, steps: int | None) -> Solver:
+        if steps is None:
+            return TruncatedSVD(cutoff or 0.0)
+        if cutoff is not None:
+            raise InputError("give steps or a cutoff, not both")
+        cells = self.earth.grid.size
+        if steps >= cells and self.tracer != "straight":
+            return Lanczos(cells)
+        return ConjugateGradients(min(int(steps), cells))
+
+    def runs(self, table: pd.DataFrame, executor: Executor | None = None) -> list[Run]:
+        """One run for each row of `table`, whose columns name the arguments of `run`."""
+        return spread(self._run_row, _settings(table), executor, "inverting")
+
+    def repeat(self, table: pd.DataFrame, executor: Executor | None = None) -> pd.DataFrame:
+        """The `scores` of `runs`, without holding all the runs in memory."""
+        rows = spread(self._score_row, _settings(table), executor, "inverting")
+        return pd.DataFrame(rows, index=table.index)
+
+    def _run_row(self, settings: dict[str, Any]) -> Run:
+        return self.run(**settings)
+
+    def _score_row(self, settings: dict[str, Any]) -> dict[str, Any]:
+        return _score(self.run(**settings))
+
+
+def _settings(table: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = table[[name for name in table.columns if name in _SETTINGS]].to_dict("records")
+    return [{name: value for name, value in row.items() if pd.notna(value)} for row in rows]
+
+
+def _rule(rule: str | float, axes: str, truth: Floats) -> Callable[[Sweep], int]:
+    if rule == "best":
+        return Closest(truth)
+    if rule == "gcv":
+        return gcv
+    try:
+        threshold = float(rule)
+    except ValueError:
+        raise InputError(f"rule must be best, gcv or a number, not {rule!r}") from None
+    return SinTheta(threshold, axes)
+
+
+def _score(run: Run) -> dict[str, Any]:
+    steps = run.tomogram.iterations
+    return {
+        **run.settings,
+        "rung": run.rungs[-1],
+        "model_error": run.model_error,
+        "data_error": 100 * steps[-1].misfit,
+        "iterations": len(steps),
+        "rungs": " ".join(map(str, run.rungs)),
+        "misfits": " ".join(f"{100 * step.misfit:.1f}" for step in steps),
+    }
+
+
+def scores(runs: list[Run], like: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Settings and results of `runs`, with the index of the table `like`.
+
+    The results are ``rung``, ``model_error``, ``data_error`` and ``iterations`` at the end,
+    and the ``rungs`` and ``misfits`` of all iterations as text.
+    """
+    return pd.DataFrame(map(_score, runs), index=None if like is None else like.index)
+
+
+def best_rows(table: pd.DataFrame, *by: str, column: str = "model_error") -> pd.DataFrame:
+    """In each group of rows that agree on the columns `by`, the first with the least error."""
+    return table.loc[table.groupby(list(by), sort=False)[column].idxmin()]
+
+
+def resolution_table(problem: LinearProblem, operator: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The rank and four estimators, in per cent, at each ``rung`` and ``cutoff`` of `table`."""
+
+    def estimators(row: Any) -> dict[str, Any]:
+        found = resolution(problem, ladder(operator)[row.rung - 1], row.cutoff)
+        percent = {name: 100 * value for name, value in found.estimators.items()}
+        return {"cutoff": row.cutoff, "rung": row.rung, "rank": found.rank, **percent}
+
+    return pd.DataFrame(spread(estimators, table.itertuples()), index=table.index)

@@ -1,0 +1,77 @@
+"""Frames drawn beforehand, behind sliders that need neither a kernel nor a library."""
+
+import json
+from base64 import b64encode
+from collections.abc import Callable
+from dataclasses import dataclass
+from html import escape
+from itertools import product
+from math import prod
+from typing import Any
+
+from slowness._errors import InputError
+
+_MOST_FRAMES = 100
+
+# Frames are in the order of nested loops over the sliders, the last one innermost.
+_ON_INPUT = """
+let frame = 0;
+for (const input of this.querySelectorAll('input')) {
+  const labels = JSON.parse(input.dataset.labels);
+  input.nextElementSibling.textContent = labels[input.value];
+  input.setAttribute('aria-valuetext', labels[input.value]);
+  frame = frame * labels.length + Number(input.value);
+}
+this.querySelectorAll('img').forEach((image, k) => image.hidden = k !== frame);
+"""
+
+
+@dataclass(frozen=True)
+class Slider:
+    name: str
+    values: list[Any]
+    start: int
+
+    @property
+    def title(self) -> str:
+        return self.name.replace("_", " ")
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{v:.4g}" if isinstance(v, float) else str(v) for v in self.values]
+
+
+@dataclass(frozen=True, repr=False)
+class Frames:
+    sliders: list[Slider]
+    pictures: dict[tuple[int, ...], bytes]
+    alt: str
+
+    @classmethod
+    def draw(
+        cls, frame: Callable[[tuple[int, ...]], bytes], sliders: list[Slider], alt: str
+    ) -> "Frames":
+        counts = [len(slider.values) for slider in sliders]
+        if prod(counts) > _MOST_FRAMES:
+            raise InputError(f"{prod(counts)} frames are too many for a page: {_MOST_FRAMES} fit")
+        return cls(sliders, {at: frame(at) for at in product(*map(range, counts))}, alt)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.pictures)} frames>"
+
+    def _repr_html_(self) -> str:
+        first = tuple(slider.start for slider in self.sliders)
+        controls = [
+            f"<label>{escape(slider.title)} "
+            f'<input type="range" min="0" max="{len(slider.values) - 1}" value="{slider.start}"'
+            f' autocomplete="off" data-labels="{escape(json.dumps(slider.labels))}">'
+            f"<output>{escape(slider.labels[slider.start])}</output></label>"
+            for slider in self.sliders
+        ]
+        images = [
+            f'<img alt="{escape(self.alt)}"{"" if at == first else " hidden"}'
+            f' src="data:image/png;base64,{b64encode(picture).decode()}">'
+            for at, picture in self.pictures.items()
+        ]
+        script = escape(" ".join(_ON_INPUT.split()))
+        return f'<div class="explore" oninput="{script}">{"".join(controls + images)}</div>'

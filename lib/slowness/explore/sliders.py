@@ -1,0 +1,91 @@
+"""Sliders over a function that draws a figure."""
+
+import os
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from slowness._errors import InputError
+from slowness.explore.frames import Frames, Slider
+from slowness.plot.style import png
+
+_DPI = 96
+
+
+def explore(
+    draw: Callable[..., Figure],
+    /,
+    *,
+    alt: str,
+    start: dict[str, Any] | None = None,
+    **choices: Iterable[Any],
+) -> Any:
+    """Show ``draw(**settings)`` with one slider for each keyword and its list of values.
+
+    Under a kernel the sliders are ipywidgets and call `draw` as they move. In a built page,
+    which ``$SLOWNESS_STATIC`` signals, all frames are drawn beforehand and put behind plain
+    HTML sliders. Either way an error in the first frame is raised, not swallowed.
+
+    `alt` describes the picture to a screen reader. `start` gives first values, which are
+    otherwise the middle ones.
+    """
+    sliders = _sliders(choices, start or {})
+
+    def frame(positions: tuple[int, ...]) -> bytes:
+        settings = {s.name: s.values[k] for s, k in zip(sliders, positions, strict=True)}
+        return png(draw(**settings), _DPI)
+
+    if os.environ.get("SLOWNESS_STATIC") == "1":
+        return Frames.draw(frame, sliders, alt)
+    return _live(lru_cache(maxsize=256)(frame), sliders, alt)
+
+
+def _sliders(choices: dict[str, Iterable[Any]], start: dict[str, Any]) -> list[Slider]:
+    if not choices:
+        raise InputError("explore needs at least one keyword with a list of values")
+    if unknown := start.keys() - choices.keys():
+        raise InputError(f"start names {', '.join(sorted(unknown))}, which has no slider")
+    sliders = []
+    for name, given in choices.items():
+        values = list(given)
+        if not values:
+            raise InputError(f"{name} has no values")
+        if name in start and start[name] not in values:
+            raise InputError(f"the start of {name}, {start[name]!r}, is not among its values")
+        first = values.index(start[name]) if name in start else len(values) // 2
+        sliders.append(Slider(name, values, first))
+    return sliders
+
+
+def _live(frame: Callable[[tuple[int, ...]], bytes], sliders: list[Slider], alt: str) -> Any:
+    import ipywidgets as widgets
+
+    controls = [
+        widgets.SelectionSlider(
+            options=list(zip(slider.labels, range(len(slider.values)), strict=True)),
+            value=slider.start,
+            description=slider.title,
+            continuous_update=False,
+            style={"description_width": "initial"},
+            layout={"width": "28em", "max_width": "100%"},
+        )
+        for slider in sliders
+    ]
+    picture = widgets.Image(value=frame(tuple(s.start for s in sliders)), tooltip=alt)
+    picture.layout.max_width = "100%"
+    picture.layout.align_self = "flex-start"
+    message = widgets.Label()
+
+    def redraw(_: Any) -> None:
+        # ipywidgets would send an exception to a log that the reader never sees.
+        try:
+            picture.value = frame(tuple(control.value for control in controls))
+            message.value = ""
+        except Exception as error:
+            message.value = f"No picture for these values. {type(error).__name__}: {error}"
+
+    for control in controls:
+        control.observe(redraw, "value")
+    return widgets.VBox([*controls, picture, message])

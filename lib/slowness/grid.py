@@ -1,0 +1,85 @@
+"""Rectangular grids of cells, each with one value."""
+
+from dataclasses import dataclass
+from math import ceil, isfinite
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError, require_count, require_positive
+from slowness._types import Bools, Floats
+
+__all__ = ["Grid"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """`nz` rows of `nx` cells, whose top left corner is at (`x0`, `z0`). Lengths in m.
+
+    Values on it are arrays of shape ``(nz, nx)``. Flattened, they run along x first.
+
+    Examples
+    --------
+    >>> grid = Grid(nx=20, nz=40, dx=10.0, dz=10.0)
+    >>> grid.shape, grid.extent
+    ((40, 20), (0.0, 200.0, 400.0, 0.0))
+    """
+
+    nx: int
+    nz: int
+    dx: float
+    dz: float
+    x0: float = 0.0
+    z0: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_count("nx", self.nx)
+        require_count("nz", self.nz)
+        require_positive("dx", self.dx)
+        require_positive("dz", self.dz)
+        if not (isfinite(self.x0) and isfinite(self.z0)):
+            raise InputError("the grid's origin must be finite")
+
+    @classmethod
+    def around(cls, points: ArrayLike, cell_size: float) -> "Grid":
+        """The bounding box of (x, z) `points`, cut into cells no larger than `cell_size`."""
+        require_positive("cell_size", cell_size)
+        positions = np.asarray(points, dtype=float)
+        low, span = positions.min(axis=0), np.ptp(positions, axis=0)
+        low = np.where(span > 0, low, low - cell_size / 2)
+        span = np.where(span > 0, span, cell_size)
+        nx, nz = (max(1, ceil(length / cell_size - 1e-6)) for length in span)
+        dx, dz = float(span[0] / nx), float(span[1] / nz)
+        return cls(nx=nx, nz=nz, dx=dx, dz=dz, x0=float(low[0]), z0=float(low[1]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """``(nz, nx)``."""
+        return self.nz, self.nx
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return self.nz * self.nx
+
+    @property
+    def x(self) -> Floats:
+        """Positions of the cell centres."""
+        return self.x0 + self.dx * (np.arange(self.nx, dtype=float) + 0.5)
+
+    @property
+    def z(self) -> Floats:
+        """Depths of the cell centres."""
+        return self.z0 + self.dz * (np.arange(self.nz, dtype=float) + 0.5)
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top, as matplotlib's ``imshow`` takes them."""
+        return self.x0, self.x0 + self.nx * self.dx, self.z0 + self.nz * self.dz, self.z0
+
+    def contains(self, points: ArrayLike) -> Bools:
+        """Whether each (x, z) point is in or on the grid, to a millionth of a cell."""
+        x, z = np.asarray(points, dtype=float).T
+        across, down = (x - self.x0) / self.dx, (z - self.z0) / self.dz
+        margin = np.minimum.reduce([across, self.nx - across, down, self.nz - down])
+        return margin >= -1e-6

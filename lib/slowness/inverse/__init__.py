@@ -1,0 +1,43 @@
+"""Regularized linear least squares: minimize ‖d − G m‖² + λ ‖D (m − m₀)‖².
+
+A `LinearProblem` holds G and D. Its `sweep` solves for many λ at once, and a rule picks one
+of them. A rule is any function from a `Sweep` to an index.
+"""
+
+from slowness.inverse.problem import (
+    ConjugateGradients,
+    Lanczos,
+    LinearProblem,
+    Sweep,
+    TruncatedSVD,
+)
+from slowness.inverse.regularizers import Regularizer, regularizer
+from slowness.inverse.resolution import Resolution, resolution
+from slowness.inverse.rules import (
+    Closest,
+    Discrepancy,
+    SinTheta,
+    corner,
+    curve_shape,
+    gcv,
+    sin_theta,
+)
+
+__all__ = [
+    "Closest",
+    "ConjugateGradients",
+    "Discrepancy",
+    "Lanczos",
+    "LinearProblem",
+    "Regularizer",
+    "Resolution",
+    "SinTheta",
+    "Sweep",
+    "TruncatedSVD",
+    "corner",
+    "curve_shape",
+    "gcv",
+    "regularizer",
+    "resolution",
+    "sin_theta",
+]

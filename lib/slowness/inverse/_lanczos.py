@@ -1,0 +1,135 @@
+"""One Krylov space for all λ.
+
+Preconditioned by L = DᵀD, the systems (GᵀG + λ L) m = b differ by a multiple of the identity,
+and such systems share their Lanczos vectors. So one product with GᵀG advances conjugate
+gradients for every λ. L has no inverse, so what D leaves free is solved for separately and
+projected out.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from slowness._jit import kernel
+from slowness._parallel import checkpoint, progress
+from slowness._types import Floats
+from slowness.inverse._cg import Rows, rows
+from slowness.inverse._spectral import ROUNDING
+from slowness.inverse.regularizers import Regularizer
+
+
+def solve(
+    forward: csr_array,
+    regularizer: Regularizer,
+    right_side: Floats,
+    lambdas: Floats,
+    steps: int,
+    tolerance: float,
+) -> Floats:
+    """The models of least norm, one row for each λ."""
+    from scipy.linalg import qr
+    from scipy.sparse.linalg import splu
+
+    free = regularizer.null_space
+    pulled = forward.T @ (forward @ free)
+    energies, mixtures = np.linalg.eigh(free.T @ pulled)
+    seen = energies > ROUNDING * np.sum(forward.data**2)
+    unit = mixtures[:, seen] / np.sqrt(energies[seen])
+    basis, pulled, unseen = free @ unit, pulled @ unit, free @ mixtures[:, ~seen]
+
+    # With one cell held at zero for each free model, L is positive definite on the rest.
+    moving = np.ones(len(right_side), bool)
+    if free.size:
+        moving[qr(free.T, mode="r", pivoting=True)[1][: free.shape[1]]] = False
+    models = np.zeros((len(lambdas), len(right_side)))
+    if moving.any():
+        roughness, part = regularizer.matrix[:, moving], pulled[moving]
+        models[:, moving] = _shifted_systems(
+            rows(forward[:, moving]),
+            part,
+            splu((roughness.T @ roughness).tocsc(), "MMD_AT_PLUS_A", 0.0).solve,
+            right_side[moving] - part @ (right_side @ basis),
+            lambdas,
+            steps,
+            tolerance,
+        )
+    models += (right_side @ basis - models @ pulled) @ basis.T
+    return models - (models @ unseen) @ unseen.T
+
+
+def _shifted_systems(
+    forward: Rows,
+    projected: Floats,
+    precondition: Callable[[Floats], Floats],
+    right_side: Floats,
+    lambdas: Floats,
+    steps: int,
+    tolerance: float,
+) -> Floats:
+    """Solve (GᵀG − P Pᵀ + λ L) x = b by the LDLᵀ form of Lanczos' recurrence."""
+    models, directions = np.zeros((2, len(lambdas), len(right_side)))
+    residual, image = right_side, np.zeros_like(right_side)  # image = L × Lanczos vector
+    vector = precondition(residual)
+    beta = first_beta = max(float(residual @ vector), 0.0) ** 0.5
+    pivots, loads = np.full(len(lambdas), np.inf), np.full(len(lambdas), beta)
+    active = np.full(len(lambdas), beta > 0)
+    with progress("solving", steps) as bar:
+        for _ in range(steps):
+            if not active.any():
+                break
+            checkpoint()
+            previous, image, vector = image, residual / beta, vector / beta
+            residual = _normal_product(forward, vector) - projected @ (vector @ projected)
+            residual -= beta * previous
+            alpha = vector @ residual
+            residual -= alpha * image
+
+            carry = beta / pivots
+            pivots = np.where(active, alpha + lambdas - beta * carry, np.inf)
+            active &= pivots > 0
+            pivots[~active] = np.inf
+            _update(models, directions, vector, carry, loads / pivots, active)
+
+            vector = precondition(residual)
+            beta = max(float(residual @ vector), 0.0) ** 0.5
+            loads *= -beta / pivots  # which is also each system's residual
+            active &= np.abs(loads) > tolerance * first_beta
+            bar.update()
+    return models
+
+
+@kernel
+def _normal_product(matrix: Rows, vector: Floats) -> Floats:
+    """Aᵀ A vector, reading each row of A once."""
+    starts, columns, values = matrix
+    total, one = np.zeros_like(vector), np.uint64(1)
+    for row in range(len(starts) - 1):
+        start, stop = starts[row], starts[row + 1]
+        even = odd = 0.0  # two sums, so that additions overlap
+        k = start
+        while k + one < stop:
+            even += values[k] * vector[columns[k]]
+            odd += values[k + one] * vector[columns[k + one]]
+            k += one + one
+        if k < stop:
+            even += values[k] * vector[columns[k]]
+        for k in range(start, stop):
+            total[columns[k]] += values[k] * (even + odd)
+    return total
+
+
+@kernel
+def _update(
+    models: Floats,
+    directions: Floats,
+    vector: Floats,
+    carry: Floats,
+    lengths: Floats,
+    active: np.ndarray,
+) -> None:
+    for system in range(len(models)):
+        if active[system]:
+            for j in range(len(vector)):
+                directions[system, j] = vector[j] - carry[system] * directions[system, j]
+                models[system, j] += lengths[system] * directions[system, j]

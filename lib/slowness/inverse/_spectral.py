@@ -1,0 +1,122 @@
+"""The pseudo-inverse of A(λ) = GᵀG + λ DᵀD, for any λ, as a product F Fᵀ."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from slowness._errors import InputError
+from slowness._types import Floats
+from slowness.inverse.regularizers import Regularizer
+
+MOST_UNKNOWNS = 10_000
+ROUNDING = 1e-14  # eigenvalues below this share of ‖GᵀG‖ are taken as zero
+_KEPT_BYTES = 3e8  # of eigenvectors, for later calls
+
+
+@dataclass(frozen=True)
+class Inverse:
+    """A⁺ = vectors · diag(weights) · vectorsᵀ, with ‖G v‖² of each vector as `energies`."""
+
+    vectors: Floats
+    weights: Floats
+    energies: Floats
+
+    def apply(self, right_side: Floats) -> Floats:
+        return self.vectors @ (self.weights * (right_side @ self.vectors))
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """The trace of G A⁺ Gᵀ."""
+        return float(self.weights @ self.energies)
+
+
+class Spectra:
+    """Decompositions of one pair G, D, each made when first needed and then kept.
+
+    One basis diagonalizes GᵀG and DᵀD together, and so serves every λ at which the cutoff
+    removes nothing. Only the other λ need an eigendecomposition of their own.
+    """
+
+    def __init__(self, forward: csr_array, regularizer: Regularizer) -> None:
+        if forward.shape[1] > MOST_UNKNOWNS:
+            raise InputError(
+                f"{forward.shape[1]:,} unknowns are too many to decompose (the limit is "
+                f"{MOST_UNKNOWNS:,}): use conjugate gradients or larger cells"
+            )
+        self._normal = (forward.T @ forward).toarray()
+        self._penalty = regularizer.matrix.T @ regularizer.matrix
+        self._roughness = regularizer.matrix
+        self._scale = float(self._normal.sum(axis=1).max()) or 1.0
+        # Models that neither G nor D sees. The pseudo-inverse leaves them out.
+        free = regularizer.null_space
+        seen, mixtures = np.linalg.eigh(free.T @ self._normal @ free)
+        self._unseen = free @ mixtures[:, seen <= ROUNDING * self._scale]
+        self._n_free = int(np.sum(seen > ROUNDING * self._scale))
+        self._joint: tuple[Floats, Floats, Floats] | None = None
+        self._separate: dict[float, tuple[Floats, Floats, Floats]] = {}
+        self._untruncated_from: dict[float, float] = {}
+        self._lock = threading.Lock()
+
+    def matrix(self, lam: float) -> Floats:
+        return self._normal + lam * self._penalty
+
+    def inverse(self, lam: float, cutoff: float) -> Inverse:
+        """The inverse over the eigenvalues of A(λ) from `cutoff` up."""
+        if lam > 0 and self._nothing_below(lam, cutoff):
+            vectors, energies, roughness = self._joint_basis()
+            return Inverse(vectors, 1 / (energies + lam * roughness), energies)
+        values, vectors, energies = self._eigen(lam)
+        first = int(np.searchsorted(values, max(cutoff, ROUNDING * self._scale)))
+        return Inverse(vectors[:, first:], 1 / values[first:], energies[first:])
+
+    def _lifted(self, lam: float, height: float) -> Floats:
+        return self.matrix(lam) + height * (self._unseen @ self._unseen.T)
+
+    def _nothing_below(self, lam: float, cutoff: float) -> bool:
+        # Eigenvalues rise with λ, so one success answers for all larger λ.
+        if cutoff <= ROUNDING * self._scale or lam >= self._untruncated_from.get(cutoff, np.inf):
+            return True
+        shifted = self._lifted(lam, self._scale + cutoff)
+        shifted[np.diag_indices_from(shifted)] -= cutoff
+        try:
+            np.linalg.cholesky(shifted)
+        except np.linalg.LinAlgError:
+            return False
+        self._untruncated_from[cutoff] = lam
+        return True
+
+    def _eigen(self, lam: float) -> tuple[Floats, Floats, Floats]:
+        if lam in self._separate:
+            return self._separate[lam]
+        values, vectors = np.linalg.eigh(self.matrix(lam))
+        found = values, vectors, np.maximum(values - lam * self._rough(vectors), 0)
+        if (len(self._separate) + 1) * vectors.nbytes <= _KEPT_BYTES:
+            self._separate[lam] = found
+        return found
+
+    def _rough(self, vectors: Floats) -> Floats:
+        return np.sum((self._roughness @ vectors) ** 2, axis=0)
+
+    def _joint_basis(self) -> tuple[Floats, Floats, Floats]:
+        with self._lock:
+            if self._joint is None:
+                self._joint = self._diagonalize_both()
+            return self._joint
+
+    def _diagonalize_both(self) -> tuple[Floats, Floats, Floats]:
+        from scipy.linalg import solve_triangular
+
+        balance = self._normal.trace() / (self._penalty.trace() or 1.0)
+        factor = np.linalg.cholesky(self._lifted(balance, self._scale))
+        whiten = solve_triangular(factor, np.eye(len(factor)), lower=True)
+        # Lifted, the unseen models take the value 2: last in the order, and dropped.
+        rough = self._roughness @ whiten.T
+        unseen = whiten @ self._unseen
+        pencil = balance * (whiten @ (self._roughness.T @ rough))
+        shares, rotation = np.linalg.eigh(pencil + 2 * self._scale * unseen @ unseen.T)
+        kept = len(shares) - self._unseen.shape[1]
+        shares = np.clip(shares[:kept], 0, 1)
+        shares[: self._n_free] = 0  # exactly, or a huge λ would damp what D leaves free
+        return whiten.T @ rotation[:, :kept], 1 - shares, shares / balance

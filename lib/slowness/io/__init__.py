@@ -1,0 +1,16 @@
+"""Reading and writing files, and finding the public data."""
+
+from slowness.io.picks import read_picks, write_picks
+from slowness.io.public import fetch, public_file
+from slowness.io.published import published_table
+from slowness.io.results import read_result, write_result
+
+__all__ = [
+    "fetch",
+    "public_file",
+    "published_table",
+    "read_picks",
+    "read_result",
+    "write_picks",
+    "write_result",
+]

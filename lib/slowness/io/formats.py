@@ -1,0 +1,91 @@
+"""Two formats of other programs, each turned into a plain table."""
+
+import numpy as np
+
+from slowness._errors import InputError
+from slowness.io.text import Line, TextTable, parse_table
+
+
+def _count(lines: list[Line], place: int, what: str) -> int:
+    if place >= len(lines):
+        raise InputError(f"the file ends before the number of {what}")
+    number, line = lines[place]
+    words = line.split("#")[0].split()
+    if not words or not words[0].isdecimal():
+        raise InputError(f"line {number} should give the number of {what}")
+    return int(words[0])
+
+
+def parse_gslib(lines: list[Line]) -> TextTable:
+    """GSLIB (Geo-EAS): a title, the number of columns, a line to name each, then the rows."""
+    place = 0 if lines and lines[0][0] > 1 else 1  # the title may be blank
+    count = _count(lines, place, "columns")
+    names = [line.strip() for _, line in lines[place + 1 : place + 1 + count]]
+    table = parse_table(lines[place + 1 + count :])
+    if table.names is not None or len(table.rows[0]) != count:
+        raise InputError(f"the header declares {count} columns, which the rows do not match")
+    return TextTable(names, table.rows, table.lines)
+
+
+def parse_sgt(lines: list[Line]) -> TextTable:
+    """pyGIMLi: a list of sensors, then picks that refer to them by number, from 1.
+
+    Its vertical coordinate points up, and is the last one that is not zero throughout.
+    """
+    sensors, rest = _block(lines, "sensors", ["x", "y", "z"])
+    picks, _ = _block(rest, "picks", ["s", "g", "t", "err"])
+    assert sensors.names is not None and picks.names is not None
+    if len(sensors.names) < 2:
+        raise InputError("sensors need at least two coordinates")
+    positions = sensors.numbers(list(range(len(sensors.names))))
+    axes = dict(zip(sensors.names, positions.T, strict=True))
+    if "y" in axes and not np.any(axes.get("z", 0)):
+        axes["z"] = axes.pop("y")
+    if "x" not in axes or "z" not in axes or not {"s", "g"} <= set(picks.names):
+        raise InputError("expected sensors with x and y or z, and picks with s, g and t")
+    axes["z"] = 0.0 - axes["z"]
+    kept = [axis for axis in "xyz" if axis in axes and (axis != "y" or np.ptp(axes["y"]) > 0)]
+
+    ends = picks.numbers([picks.names.index("s"), picks.names.index("g")])
+    known = np.isin(ends, np.arange(1, len(positions) + 1)).all(axis=1)
+    if not known.all():
+        line = picks.lines[int(known.argmin())]
+        raise InputError(f"line {line}: sensors are numbered from 1 to {len(positions)}")
+    valid = np.ones(len(ends), bool)
+    if "valid" in picks.names:
+        valid = picks.numbers([picks.names.index("valid")])[:, 0] != 0
+    measured = [k for k, name in enumerate(picks.names) if name.split("/")[0] in ("t", "err")]
+    # pyGIMLi writes errors of zero where it has none.
+    measured = [k for k in measured if picks.numbers([k]).any()]
+    rows = [
+        [repr(float(axes[axis][end - 1])) for end in pair for axis in kept]
+        + [row[k] if usable else "" for k in measured]
+        for pair, row, usable in zip(ends.astype(int), picks.rows, valid, strict=True)
+    ]
+    names = [end + axis for end in "sr" for axis in kept] + [picks.names[k] for k in measured]
+    return TextTable(names, rows, picks.lines)
+
+
+def _block(lines: list[Line], what: str, default: list[str]) -> tuple[TextTable, list[Line]]:
+    """A count, a comment with the column names, and that many rows."""
+    start = next((k for k, (_, line) in enumerate(lines) if line.strip()[0] != "#"), len(lines))
+    count, names = _count(lines, start, what), None
+    body: list[tuple[int, list[str]]] = []
+    place = start + 1
+    while len(body) < count:
+        if place == len(lines):
+            raise InputError(f"the file ends after {len(body)} of its {count} {what}")
+        number, line = lines[place]
+        content, _, comment = line.partition("#")
+        if content.strip():
+            body.append((number, content.split()))
+        elif not body and default[0] in comment.lower().split():
+            names = comment.lower().split()
+        place += 1
+    if not body:
+        raise InputError(f"the file has no {what}")
+    names = names or default[: len(body[0][1])]
+    for number, cells in body:
+        if len(cells) != len(names):
+            raise InputError(f"line {number} has {len(cells)} values for {' '.join(names)}")
+    return TextTable(names, [cells for _, cells in body], [n for n, _ in body]), lines[place:]

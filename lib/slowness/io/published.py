@@ -1,0 +1,22 @@
+"""Numbers printed in the five works, kept for quoting beside ours."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from slowness._errors import require_choice
+
+_TABLES = Path(__file__).parent / "tables"
+
+
+def published_table(work: str, number: str) -> pd.DataFrame:
+    """The values of one table, with a row for each experiment. Nothing here is computed.
+
+    Examples
+    --------
+    >>> published_table("vieira2024", "4.3").iloc[5].to_dict()["model"]
+    0.94
+    """
+    require_choice("work", work, sorted(path.name for path in _TABLES.iterdir()))
+    require_choice("table", number, sorted(path.stem for path in (_TABLES / work).iterdir()))
+    return pd.read_csv(_TABLES / work / f"{number}.csv", dtype={"rule": str, "block": str})

@@ -1,0 +1,21 @@
+"""Figures and tables in the book's one style. Each shows itself as a notebook cell's value."""
+
+from slowness.plot import crosswell, diagrams
+from slowness.plot.curves import l_curves, lines
+from slowness.plot.maps import Scale, sections
+from slowness.plot.style import figure
+from slowness.plot.tables import Table, compare, quote, table
+
+__all__ = [
+    "Scale",
+    "Table",
+    "compare",
+    "crosswell",
+    "diagrams",
+    "figure",
+    "l_curves",
+    "lines",
+    "quote",
+    "sections",
+    "table",
+]

@@ -1,0 +1,78 @@
+"""Figures that judge a tomogram when the truth is unknown."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from slowness._types import Floats
+from slowness.crosswell import Tomogram
+from slowness.plot.crosswell.geometry import draw_pairs, time_unit
+from slowness.plot.curves import log_axis
+from slowness.plot.maps import Scale, sections
+from slowness.plot.style import COLORS, figure, styled
+
+
+@styled
+def residuals(tomogram: Tomogram) -> Figure:
+    """Picked less computed times: by pair, against the angle of the ray, and as a histogram."""
+    picks = tomogram.picks.select(tomogram.rays.linked)
+    name, unit = time_unit(picks.times)
+    values = tomogram.residuals[tomogram.rays.linked] / unit
+    reach, label = 3 * tomogram.rms_residual / unit or 1.0, f"residual ({name})"
+    drawing, ((pairs, angles, counts),) = figure(1, 3, height=3.0, width_ratios=[3, 3, 1.3])
+    image = draw_pairs(pairs, picks, values, cmap="RdBu_r", vmin=-reach, vmax=reach)
+    pairs.set_facecolor("0.85")
+    drawing.colorbar(image, location="top", label=label, shrink=0.8)
+    dips = np.degrees(picks.angles) * np.sign(picks.receivers[:, 1] - picks.sources[:, 1])
+    angles.plot(dips, values, ".", alpha=0.4)
+    angles.axhline(0, color="k", linewidth=0.6)
+    angles.set(xlabel="dip from source to receiver (°)", ylabel=label)
+    counts.sharey(angles)
+    counts.hist(
+        values,
+        30,
+        (min(values.min(), -reach), max(values.max(), reach)),
+        orientation="horizontal",
+    )
+    counts.set_xlabel("picks")
+    counts.tick_params(labelleft=False)
+    return drawing
+
+
+@styled
+def choice_of_lambda(tomogram: Tomogram) -> Figure:
+    """The last iteration's misfit against λ and its L-curve, with the choice marked."""
+    step, weighted = tomogram.iterations[-1], tomogram.picks.errors is not None
+    sweep, (name, unit) = step.sweep, time_unit(tomogram.picks.times)
+    misfit = sweep.residual_norms / np.sqrt(sweep.n_data) / (1 if weighted else unit)
+    label = "rms residual / error" if weighted else f"rms residual ({name})"
+    drawing, ((ladder, curve),) = figure(1, 2, height=2.7)
+    for panel, x, y in (
+        (ladder, sweep.lambdas, misfit),
+        (curve, misfit, sweep.model_norms),
+    ):
+        x, y = (np.maximum(values, 1e-12 * values.max() + 1e-300) for values in (x, y))
+        panel.loglog(x, y, ".-")
+        panel.plot(x[step.chosen], y[step.chosen], "o", color=COLORS[1], ms=7, label="chosen")
+        log_axis(panel.xaxis)
+        log_axis(panel.yaxis)
+    if weighted:
+        ladder.axhline(1, color="0.4", linestyle="--", linewidth=0.8)
+    ladder.set(xlabel="λ", ylabel=label)
+    ladder.legend()
+    curve.set(xlabel=label, ylabel="roughness ‖D m‖")
+    return drawing
+
+
+def appraisal(tomogram: Tomogram, resolution_diagonal: Floats | None = None) -> Figure:
+    """The velocity beside the number of rays in each cell, and the resolution if given."""
+    hits = tomogram.rays.hits
+    panels = {"velocity": tomogram.velocity, "coverage": hits}
+    scales = {
+        "velocity": Scale.velocity(tomogram.velocity),
+        "coverage": Scale("rays in the cell", 0, float(hits.max()), "magma"),
+    }
+    if resolution_diagonal is not None:
+        panels["resolution"] = resolution_diagonal
+        top = float(np.percentile(resolution_diagonal, 99))
+        scales["resolution"] = Scale("diagonal of Rₘ", 0, top, "cividis")
+    return sections(tomogram.grid, panels, scales)

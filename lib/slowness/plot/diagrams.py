@@ -1,0 +1,79 @@
+"""Sketches."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Arc
+
+from slowness.plot.style import COLORS, figure, styled
+
+__all__ = ["flowcharts", "ray_step"]
+
+_ARROW = {"arrowstyle": "-|>", "color": "0.2", "shrinkA": 0, "shrinkB": 0}
+
+
+@styled
+def ray_step() -> Figure:
+    """One step of a ray through a grid of cells."""
+    drawing, ((axes,),) = figure(height=3.2)
+    drawing.set_figwidth(5.4)
+    axes.vlines(range(6), 0, 3, color="0.75", linewidth=0.8)
+    axes.hlines(range(4), 0, 5, color="0.75", linewidth=0.8)
+    axes.fill([2, 3, 3, 2], [1, 1, 2, 2], color="0.92", zorder=0)
+    names = {
+        (2, 1): "p, q",
+        (1, 1): "p−1, q",
+        (3, 1): "p+1, q",
+        (2, 0): "p, q−1",
+        (2, 2): "p, q+1",
+    }
+    for (column, row), name in names.items():
+        axes.text(column + 0.04, row + 0.95, f"({name})", color="0.4", size=8)
+    ray = np.polynomial.Polynomial([0.25, 0.28, 0.045])
+    x, (here, there) = np.linspace(0, 5, 50), (2.35, 3.5)
+    axes.plot(x, ray(x), color=COLORS[0])
+    axes.plot([here, there], [ray(here), ray(there)], "o-", color=COLORS[1], ms=5)
+    axes.plot([here, here + 1.3], [ray(here)] * 2, "--", color="0.2", linewidth=0.8)
+    angle = np.degrees(np.arctan(ray.deriv()(here)))
+    axes.add_patch(Arc((here, ray(here)), 1.1, 1.1, theta1=0, theta2=angle))
+    axes.text(here + 0.6, ray(here) + 0.22, r"$\alpha_k$")
+    axes.text(here - 0.2, ray(here) + 0.25, "$P_k$")
+    axes.text(there + 0.1, ray(there) - 0.05, "$P_{k+1}$")
+    axes.text(here + 0.35, ray(here) + 0.5, r"$\Delta l$", color=COLORS[1])
+    for tip, name in (((0.8, -0.2), " x"), ((-0.2, 0.8), "z")):
+        axes.annotate("", tip, (-0.2, -0.2), arrowprops=_ARROW)
+        axes.text(
+            *tip,
+            name,
+            va="center" if name != "z" else "top",
+            ha="center" if name == "z" else "left",
+        )
+    axes.set(xlim=(-0.35, 5.05), ylim=(3.05, -0.35), aspect="equal")
+    axes.set_axis_off()
+    return drawing
+
+
+@styled
+def flowcharts(
+    charts: Mapping[str, Sequence[str]],
+    loops: Mapping[str, tuple[int, int, str]] | None = None,
+) -> Figure:
+    """Columns of steps. A chart's loop is (from step, back to step, label), counted from 0."""
+    longest = max(map(len, charts.values()))
+    drawing, (axes,) = figure(1, len(charts), height=0.4 + 0.55 * longest)
+    box = {"boxstyle": "round,pad=0.5", "facecolor": "#E8F1F8", "edgecolor": COLORS[0]}
+    for (title, steps), panel in zip(charts.items(), axes, strict=True):
+        for row, step in enumerate(steps):
+            panel.text(0, row, step, ha="center", va="center", bbox=box)
+            if row:
+                panel.annotate("", (0, row - 0.25), (0, row - 0.75), arrowprops=_ARROW)
+        if loops and title in loops:
+            start, end, label = loops[title]
+            panel.plot([0, 0.85, 0.85], [start, start, end], color="0.2", linewidth=1)
+            panel.annotate("", (0.62, end), (0.85, end), arrowprops=_ARROW, zorder=1)
+            panel.plot([0, 0.65], [end, end], color="0.2", linewidth=1)
+            panel.text(0.89, (start + end) / 2, label, rotation=90, va="center")
+        panel.set(title=title, xlim=(-1, 1), ylim=(longest - 0.5, -0.5))
+        panel.set_axis_off()
+    return drawing

@@ -1,0 +1,104 @@
+"""Tables, and single numbers for the prose."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+# Headings and formats of the columns that recur in the book.
+_COLUMNS = {
+    "noise_percent": ("noise (%)", "g"),
+    "operator": ("D", ""),
+    "cutoff": ("cutoff", ".0e"),
+    "rule": ("rule or K", ""),
+    "rung": ("rung", ".0f"),
+    "model_error": ("ε_s (%)", "z.2f"),
+    "data_error": ("ε_t (%)", "z.2f"),
+    "improved_error": ("improved (%)", "z.2f"),
+    "suppressed": ("suppressed", ".0f"),
+    "iterations": ("iterations", ".0f"),
+    "misfits": ("ε_t (%) by iteration", ""),
+    "rungs": ("rungs by iteration", ""),
+    "cb_rung": ("CB", ".0f"),
+    "cbm_rung": ("CBM", ".0f"),
+    "least_angle": ("least angle (°)", "g"),
+    "average_rows": ("rows averaged", ""),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Formatted cells. Whatever text they hold is shown as text."""
+
+    cells: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return str(self.cells.to_string())
+
+    def _repr_html_(self) -> str:
+        html = self.cells.to_html(border=0, classes="tex2jax_ignore mathjax_ignore")
+        return "".join(line.strip() for line in html.splitlines())
+
+
+def _text(value: Any, spec: str) -> str:
+    if pd.isna(value):
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Real):
+        return format(value, spec or ("d" if isinstance(value, Integral) else "z.2f"))
+    return str(value)
+
+
+def _formatted(frame: pd.DataFrame, formats: Mapping[str, str]) -> pd.DataFrame:
+    def column(name: str) -> list[str]:
+        spec = formats.get(name, _COLUMNS.get(name, ("", ""))[1])
+        return [_text(value, spec) for value in frame[name].tolist()]
+
+    return pd.DataFrame({name: column(name) for name in frame.columns}, index=frame.index)
+
+
+def _heading(name: str) -> str:
+    return _COLUMNS.get(name, (name,))[0]
+
+
+def table(frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> Table:
+    """`frame` with its index as the first columns. Numbers get two decimals, or `formats`."""
+    flat = frame.reset_index(names=[name or " " for name in frame.index.names])
+    cells = _formatted(flat, formats or {}).rename(columns=_heading)
+    return Table(cells.set_index(list(cells.columns[: frame.index.nlevels])))
+
+
+def compare(
+    ours: pd.DataFrame,
+    published: pd.DataFrame,
+    by: Sequence[str],
+    columns: Sequence[str],
+    formats: Mapping[str, str] | None = None,
+) -> Table:
+    """Our `columns`, each value followed by the published one in brackets.
+
+    Rows are matched by index, and are sorted and labelled by the columns `by` of `published`.
+    """
+    ranks = published[list(by)].apply(lambda column: pd.factorize(column)[0])
+    order = ranks.loc[ours.index].sort_index().sort_values(list(by), kind="stable").index
+    quoted = _formatted(published.loc[order], formats or {})
+    cells = _formatted(ours.loc[order, list(columns)], formats or {})
+    for name in columns:
+        if name in quoted:
+            cells[name] += " [" + quoted[name] + "]"
+    cells.index = pd.MultiIndex.from_frame(quoted[list(by)].rename(columns=_heading))
+    return Table(cells.rename(columns=_heading))
+
+
+def quote(spec: str = "", /, **values: Any) -> None:
+    """Hand values to the prose of a page, which cites them as ``{glue:text}`name```.
+
+    They are formatted by `spec` first, so that nbval compares just the digits that are shown.
+    """
+    from myst_nb import glue
+
+    for name, value in values.items():
+        glue(name, format(value, spec), display=False)

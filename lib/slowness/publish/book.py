@@ -1,0 +1,101 @@
+"""The book's files, in a checkout or inside an installed wheel."""
+
+import ast
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+
+from slowness._errors import require_choice
+
+PACKAGE = Path(__file__).resolve().parent.parent
+Notebook = Any  # nbformat's NotebookNode
+
+
+@dataclass(frozen=True)
+class Page:
+    """A notebook, with its `name` in the table of contents, such as ``crosswell/rays``."""
+
+    name: str
+    path: Path
+
+    @property
+    def chapter(self) -> str:
+        """Its folder, or for a workbook the method that it serves."""
+        folder, _, stem = self.name.rpartition("/")
+        return stem if folder == "workbooks" else folder
+
+    def read(self) -> Notebook:
+        return nbformat.read(self.path, as_version=4)
+
+
+@dataclass(frozen=True)
+class Book:
+    """`root` holds ``_config.yml`` and the folder ``book``."""
+
+    root: Path
+
+    @classmethod
+    def installed(cls) -> "Book":
+        shipped = PACKAGE / "_shipped"
+        return cls(shipped if shipped.is_dir() else PACKAGE.parent.parent)
+
+    @property
+    def folder(self) -> Path:
+        return self.root / "book"
+
+    def pages(self, chapters: Sequence[str] = ()) -> list[Page]:
+        """The notebooks of `chapters`, or of all, in reading order."""
+        contents = yaml.safe_load((self.folder / "_toc.yml").read_text(encoding="utf-8"))
+        listed = [Page(name, self.folder / f"{name}.ipynb") for name in _files(contents)]
+        pages = [page for page in listed if page.path.is_file()]
+        for chapter in chapters:
+            require_choice("CHAPTER", chapter, dict.fromkeys(page.chapter for page in pages))
+        return [page for page in pages if not chapters or page.chapter in chapters]
+
+    def published_scale(self) -> dict[str, dict[str, Any]]:
+        """For each page, the parameters that differ from the classroom's."""
+        path = self.folder / "published.yml"
+        return yaml.safe_load(path.read_text(encoding="utf-8")) if path.is_file() else {}
+
+
+def _files(entry: Any) -> Iterator[str]:
+    if isinstance(entry, list):
+        for item in entry:
+            yield from _files(item)
+    elif isinstance(entry, dict):
+        for key, value in entry.items():
+            yield from [value] if key in ("root", "file") else _files(value)
+
+
+def code_cells(notebook: Notebook) -> list[Any]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def tagged(cell: Any, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", ())
+
+
+def defaults(notebook: Notebook) -> dict[str, Any]:
+    """The literal assignments in the cell tagged ``parameters``."""
+    return {
+        statement.targets[0].id: ast.literal_eval(statement.value)
+        for cell in code_cells(notebook)
+        if tagged(cell, "parameters")
+        for statement in ast.parse(cell.source).body
+        if isinstance(statement, ast.Assign) and isinstance(statement.targets[0], ast.Name)
+    }
+
+
+def public_data(notebook: Notebook) -> list[str]:
+    """The public files that a page needs."""
+    return list(notebook.metadata.get("slowness", {}).get("data", ()))
+
+
+def missing_data(notebook: Notebook) -> list[str]:
+    from slowness.io.public import find
+
+    return [name for name in public_data(notebook) if find(name) is None]

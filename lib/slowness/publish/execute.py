@@ -1,0 +1,114 @@
+"""Running notebooks with papermill, each in a process and a kernel of its own."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+
+from slowness._parallel import checkpoint
+from slowness.publish import PageError
+from slowness.publish.book import Notebook, code_cells, tagged
+
+# The first import of matplotlib on a slow disk says this, and it is no fault of a page.
+_HARMLESS = "Matplotlib is building the font cache"
+
+
+def execute(
+    name: str, notebook: Notebook, parameters: Mapping[str, Any], *, strict: bool = True
+) -> Notebook:
+    """The executed copy of `notebook`. If `strict`, a warning fails it as an error does."""
+    with tempfile.TemporaryDirectory(prefix="slowness-") as scratch:
+        folder = Path(scratch)
+        nbformat.write(notebook, folder / "in.ipynb")
+        (folder / "parameters.yml").write_text(yaml.safe_dump(dict(parameters), sort_keys=False))
+        command = [
+            sys.executable,
+            "-m",
+            "papermill",
+            "in.ipynb",
+            "out.ipynb",
+            "-k",
+            "slowness",
+        ]
+        command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
+        command += ["-f", "parameters.yml"] if parameters else []
+        status, log = run_process(command, folder, _environment(folder))
+        if not (folder / "out.ipynb").is_file():
+            raise PageError(f"{name} could not be started:\n{log}")
+        executed = nbformat.read(folder / "out.ipynb", as_version=4)
+    _raise_first_failure(name, executed, strict)
+    if status != 0:
+        raise PageError(f"{name} did not finish: {log.strip().splitlines()[-1:] or status}")
+    executed.metadata = notebook.metadata
+    for cell in executed.cells:
+        cell.metadata.pop("papermill", None)
+        cell.metadata.pop("execution", None)
+    return executed
+
+
+def _environment(folder: Path) -> dict[str, str]:
+    """A kernel of this very Python, whatever other kernels the user has installed."""
+    kernel = folder / "kernels" / "slowness"
+    kernel.mkdir(parents=True)
+    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    argv.append("--HistoryManager.enabled=False")
+    spec = {"argv": argv, "display_name": "Slowness", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    own = {"JUPYTER_PATH": str(folder), "SLOWNESS_STATIC": "1", "SLOWNESS_PROGRESS": "0"}
+    if data := os.environ.get("SLOWNESS_DATA"):
+        own["SLOWNESS_DATA"] = str(Path(data).resolve())
+    return {**os.environ, **own}
+
+
+def run_process(
+    command: list[str], folder: Path, environment: Mapping[str, str] | None = None
+) -> tuple[int, str]:
+    """Run to the end and return status and output. If we are interrupted, so is it."""
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+        )
+        try:
+            while process.poll() is None:
+                checkpoint()
+                time.sleep(0.05)
+        finally:
+            if process.poll() is None:
+                process.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(2)
+                process.kill()  # a kernel exits when its parent does
+                process.wait()
+        log.seek(0)
+        return process.returncode, log.read().decode(errors="replace")
+
+
+def _raise_first_failure(name: str, executed: Notebook, strict: bool) -> None:
+    own_cells = [cell for cell in code_cells(executed) if not tagged(cell, "injected-parameters")]
+    for number, cell in enumerate(own_cells, start=1):
+        cell.outputs = [
+            out for out in cell.outputs if not out.get("text", "").startswith(_HARMLESS)
+        ]
+        for output in cell.outputs:
+            if output.output_type == "error":
+                fault = f"{output.ename}: {output.evalue}"
+            elif strict and output.get("name") == "stderr":
+                fault = output.text.strip()
+            else:
+                continue
+            first_line = cell.source.partition("\n")[0]
+            raise PageError(f"{name} failed in code cell {number} ({first_line}): {fault}")

@@ -1,0 +1,46 @@
+"""``make refresh``: store the classroom run's text in the notebooks, for nbval."""
+
+import sys
+from collections.abc import Sequence
+from copy import deepcopy
+from pathlib import Path
+
+import nbformat
+
+from slowness._files import write_if_changed
+from slowness._parallel import spread
+from slowness.publish.book import Book, Notebook, Page, code_cells, missing_data, tagged
+from slowness.publish.cache import PageCache
+from slowness.publish.site import WORK
+
+
+def with_reference(notebook: Notebook, executed: Notebook) -> Notebook:
+    """`notebook` with the outputs of `executed`, less pictures and widgets."""
+    notebook = deepcopy(notebook)
+    for number, (cell, run) in enumerate(
+        zip(code_cells(notebook), code_cells(executed), strict=True), start=1
+    ):
+        cell.execution_count = number
+        cell.outputs = [] if tagged(cell, "nbval-ignore-output") else deepcopy(run.outputs)
+        for output in cell.outputs:
+            output.get("data", {}).pop("image/png", None)
+    return notebook
+
+
+def refresh(book: Book, output: Path, chapters: Sequence[str] = ()) -> None:
+    """Rewrite the pages of `chapters`, sharing the runs of a build in `output`."""
+    cache = PageCache(output / WORK / "classroom")
+
+    def rewrite(page: Page) -> None:
+        notebook = page.read()
+        if missing_data(notebook):
+            print(f"{page.name}: left as it is until `slowness fetch` brings its data")
+            return
+        reference = with_reference(notebook, cache.executed(page, {}))
+        write_if_changed(page.path, (nbformat.writes(reference) + "\n").encode())
+
+    spread(rewrite, book.pages(chapters)[::-1])
+
+
+if __name__ == "__main__":
+    refresh(Book.installed(), Path("_build"), sys.argv[1:])

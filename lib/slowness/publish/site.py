@@ -1,0 +1,129 @@
+"""``slowness build``: run the pages, then typeset them with jupyter-book."""
+
+import re
+import shutil
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from slowness._errors import InputError, require_choice
+from slowness._files import write_if_changed
+from slowness._parallel import spread
+from slowness.publish import PageError, catalogue
+from slowness.publish.book import Book, Notebook, Page, defaults, missing_data
+from slowness.publish.cache import PageCache
+from slowness.publish.execute import run_process
+from slowness.publish.parameters import parse
+
+WORK = ".slowness"  # inside the output folder
+
+
+def build(
+    output: Path,
+    chapters: Sequence[str] = (),
+    scale: str = "classroom",
+    parameters: Mapping[str, str] | None = None,
+    book: Book | None = None,
+) -> Path:
+    """Build `chapters`, or all, and return the site's folder. A failure leaves the old site.
+
+    A page of another chapter is included if it is up to date, and else becomes a notice.
+    """
+    book = book or Book.installed()
+    chosen, site, work = book.pages(chapters), output / "html", output.resolve() / WORK
+    settings = _settings(book, chosen, scale, parameters or {})
+    if site.exists() and any(site.iterdir()) and not (site / ".buildinfo").is_file():
+        raise InputError(f"{site} holds files that are not a built book: choose another -o")
+    work.mkdir(parents=True, exist_ok=True)
+    cache = PageCache(work / scale)
+
+    def prepare(page: Page) -> Notebook:
+        if missing := missing_data(page.read()):
+            print(f"{page.name}: left out until `slowness fetch` brings its data", flush=True)
+            needs = f"This page needs the public file `{missing[0]}`. Run `slowness fetch`"
+            return _notice(page, f"{needs}, and build the book again.")
+        if page in chosen:
+            return cache.executed(page, settings[page.name])
+        absent = f"This page was not built. Run `slowness build {page.chapter}`."
+        return cache.stored(page, settings[page.name]) or _notice(page, absent)
+
+    # The long sweeps are on a chapter's last page, so it goes first.
+    pages = book.pages()[::-1]
+    notebooks = dict(zip((page.name for page in pages), spread(prepare, pages), strict=True))
+    _stage(book, notebooks, work / "source")
+    _typeset(book, work)
+    _replace(site, work / "_build" / "html", work)
+    return site
+
+
+def _settings(
+    book: Book, chosen: list[Page], scale: str, given: Mapping[str, str]
+) -> dict[str, dict[str, Any]]:
+    """Each page's parameters: those of the scale, then the given ones that it declares."""
+    require_choice("scale", scale, ("classroom", "published"))
+    scaled = book.published_scale() if scale == "published" else {}
+    settings = {page.name: dict(scaled.get(page.name, {})) for page in book.pages()}
+    declared = {page.name: defaults(page.read()) for page in chosen}
+    for name, text in given.items():
+        require_choice("a parameter", name, sorted(set().union(*declared.values())))
+        for page, own in declared.items():
+            if name in own:
+                settings[page][name] = parse(name, text, own[name])
+    return settings
+
+
+def _notice(page: Page, text: str) -> Notebook:
+    """The page's title, and `text` in place of its body."""
+    title = page.read().cells[0].source.partition("\n")[0]
+    cell = nbformat.v4.new_markdown_cell(f"{title}\n\n```{{note}}\n{text}\n```", id="notice")
+    return nbformat.v4.new_notebook(cells=[cell])
+
+
+def _stage(book: Book, notebooks: dict[str, Notebook], source: Path) -> None:
+    """Make `source` a copy of the book with executed pages, touching only what differs."""
+    files = {
+        path.relative_to(book.folder): path.read_bytes()
+        for path in book.folder.rglob("*")
+        if path.is_file() and path.suffix != ".ipynb"
+    }
+    for name, notebook in notebooks.items():
+        files[Path(f"{name}.ipynb")] = nbformat.writes(notebook).encode()
+    if (book.folder / "catalogue.csv").is_file():
+        record = catalogue.as_markdown(catalogue.read(book), notebooks)
+        files[Path("reference/catalogue.txt")] = record.encode()
+    for path in list(source.rglob("*")):
+        if path.is_file() and path.relative_to(source) not in files:
+            path.unlink()
+    for path, content in files.items():
+        write_if_changed(source / path, content)
+
+
+def _typeset(book: Book, work: Path) -> None:
+    command = [
+        sys.executable,
+        "-c",
+        "from jupyter_book.cli.main import main; main()",
+        "build",
+    ]
+    command += ["source", "--config", str(book.root / "_config.yml"), "--path-output", "."]
+    status, log = run_process([*command, "-W", "--keep-going", "-q"], work)
+    if status != 0:
+        # Sphinx warns of a file only when it reads it, so the next build must read them all.
+        shutil.rmtree(work / "_build", ignore_errors=True)
+        lines = re.sub(r"\x1b\[[0-9;]*m", "", log).splitlines()
+        faults = [line for line in lines if re.search("WARNING|ERROR|CRITICAL", line)]
+        raise PageError("\n".join(["jupyter-book failed:", *(faults or lines[-20:])]))
+
+
+def _replace(site: Path, built: Path, work: Path) -> None:
+    fresh, old = work / "fresh", work / "old"
+    for leftover in (fresh, old):
+        shutil.rmtree(leftover, ignore_errors=True)
+    shutil.copytree(built, fresh)
+    if site.exists():
+        shutil.move(site, old)
+    shutil.move(fresh, site)
+    shutil.rmtree(old, ignore_errors=True)

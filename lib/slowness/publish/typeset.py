@@ -1,0 +1,50 @@
+"""A Sphinx extension: the book's stylesheet, and table numbers for computed tables.
+
+MyST-NB can caption a cell's output only as a figure. Those whose name starts with ``tab-``
+become tables here, with the caption above.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+
+
+class ComputedTable(nodes.General, nodes.Element):
+    """A caption and a cell's output, numbered with the tables."""
+
+
+def _title(table: ComputedTable) -> str:
+    return str(table[0].astext())
+
+
+def _open(writer: Any, table: ComputedTable) -> None:
+    writer.body.append(writer.starttag(table, "div", CLASS="computed-table"))
+
+
+def _close(writer: Any, _: ComputedTable) -> None:
+    writer.body.append("</div>\n")
+
+
+def _make_tables(_: Any, document: Any) -> None:
+    for figure in list(document.findall(nodes.figure)):
+        if any(name.startswith("tab-") for name in figure["names"]):
+            caption_first = sorted(figure, key=lambda part: not isinstance(part, nodes.caption))
+            table = ComputedTable("", *caption_first)
+            figure.replace_self(table)
+            document.ids.update(dict.fromkeys(table["ids"], table))
+
+
+def _add_static(_: Any, config: Any) -> None:
+    config.html_static_path = [
+        *config.html_static_path,
+        str(Path(__file__).with_name("static")),
+    ]
+
+
+def setup(app: Any) -> dict[str, bool]:
+    app.add_enumerable_node(ComputedTable, "table", _title, html=(_open, _close))
+    app.connect("doctree-read", _make_tables, priority=100)  # before labels are collected
+    app.connect("config-inited", _add_static)
+    app.add_css_file("slowness.css")
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

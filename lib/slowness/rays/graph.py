@@ -1,0 +1,103 @@
+"""Shortest paths on a graph whose nodes lie on the edges of the cells (Moser, 1991)."""
+
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError, require_count
+from slowness._lanes import WIDTH
+from slowness._types import Floats, Ints
+from slowness.grid import Grid
+from slowness.rays import _shortest
+from slowness.rays.paths import Rays, _distinct, _Job
+
+_MOST_NODES = 50_000_000
+_MOST_NODES_PER_EDGE = 100
+
+
+def graph_rays(
+    grid: Grid,
+    slowness: ArrayLike,
+    sources: ArrayLike,
+    receivers: ArrayLike,
+    *,
+    nodes_per_edge: int = 12,
+    executor: Executor | None = None,
+) -> Rays:
+    """Least-time paths, head waves and diffractions included. Every pair is linked.
+
+    The graph has a node at each corner of a cell and `nodes_per_edge` more between two
+    corners. All nodes of a cell are joined. A sensor is joined by straight lines to the
+    nodes of the cells around it, and to the other sensor of its pair. So each time belongs
+    to a real path and is never too small. For square cells and n nodes an edge, it is too
+    large by at most about 1 / (8 (n + 1)²): 0.07% for 12.
+
+    Examples
+    --------
+    The first arrival runs along the top of the fast lower layer:
+
+    >>> grid = Grid(nx=40, nz=2, dx=10.0, dz=10.0)
+    >>> slowness = np.repeat([[1 / 1500], [1 / 2500]], 40, axis=1)
+    >>> rays = graph_rays(grid, slowness, [[0, 0]], [[400, 0]])
+    >>> print(f"{rays.times[0]:.4f} s, down to {rays.path(0)[:, 1].max():.0f} m")
+    0.1707 s, down to 10 m
+    """
+    require_count("nodes_per_edge", nodes_per_edge, minimum=0)
+    nodes = grid.size * (2 * nodes_per_edge + 1)
+    if nodes_per_edge > _MOST_NODES_PER_EDGE or nodes > _MOST_NODES:
+        raise InputError(
+            f"{grid.size:,} cells with {nodes_per_edge} nodes an edge are past the limits "
+            f"of {_MOST_NODES_PER_EDGE} nodes an edge and {_MOST_NODES:,} in all"
+        )
+    job = _Job.check(grid, slowness, sources, receivers)
+    graph = _build(grid, nodes_per_edge)
+    stations, station = _distinct(np.vstack([job.sources, job.receivers]))
+    links = _shortest.link_sensors(graph, stations, job.slowness, job.spacing)
+    find_paths = partial(_shot, job, graph, links, stations, station.reshape(2, -1))
+    return job.trace(find_paths, job.shots(), executor)
+
+
+def _shot(
+    job: _Job,
+    graph: _shortest.Graph,
+    links: _shortest.Links,
+    stations: Floats,
+    pairs: Ints,
+    rows: Ints,
+) -> tuple[Floats, Ints]:
+    source, receivers = pairs[0, rows[0]], pairs[1, rows]
+    times, previous = _shortest.first_arrivals(graph, links, source, job.slowness.ravel())
+    return _shortest.walk_back(
+        graph,
+        links,
+        times,
+        previous,
+        stations,
+        source,
+        receivers,
+        job.slowness,
+        job.spacing,
+    )
+
+
+def _build(grid: Grid, nodes_per_edge: int) -> _shortest.Graph:
+    """Number the nodes. Each cell owns those on its top and left edges."""
+    parts = nodes_per_edge + 1
+    along = np.arange(parts)
+    # The nodes round one cell, in steps of 1/parts of its sides.
+    u = np.concatenate([along, np.full(parts, parts), parts - along, np.zeros(parts, int)])
+    w = np.concatenate([np.zeros(parts, int), along, np.full(parts, parts), parts - along])
+    owned = 2 * parts - 1
+    slot = np.where(w % parts == 0, u % parts, parts - 1 + w % parts)
+    offsets = ((w // parts) * (grid.nx + 1) + u // parts) * owned + slot
+
+    distances = np.zeros((len(u), -(-len(u) // WIDTH) * WIDTH))
+    across, down = (u - u[:, None]) * grid.dx, (w - w[:, None]) * grid.dz
+    distances[:, : len(u)] = np.sqrt(across**2 + down**2) / parts
+    outline = np.column_stack([u, w]) / parts
+    places = np.zeros((owned, 2))
+    places[slot] = outline % 1
+    sides = np.column_stack([(u == parts) * 1 - (u == 0), (w == parts) * 1 - (w == 0)])
+    return _shortest.Graph(grid.nx, grid.nz, owned, offsets, distances, places, sides)
