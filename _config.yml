@@ -26,6 +26,8 @@ sphinx:
     autodoc_typehints: none
     napoleon_use_ivar: true
     myst_heading_anchors: 2
+    html_context:
+      default_mode: light
     html_title: Slowness
     html_theme_options:
       navbar_persistent: []

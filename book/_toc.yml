@@ -1,9 +1,25 @@
 format: jb-book
 root: intro
 parts:
+  - caption: Crosswell tomography
+    chapters:
+      - file: crosswell/rays
+      - file: crosswell/resolution
+      - file: crosswell/iteration
+      - file: crosswell/barbieri
+      - file: crosswell/dom-joao
+      - file: crosswell/arrenaes
+      - file: crosswell/sweeps
   - caption: Your own data
     chapters:
       - file: workbooks/crosswell
   - caption: Reference
     chapters:
+      - file: reference/commands
       - file: reference/formats
+      - file: reference/api
+      - file: reference/record
+      - file: reference/errata
+      - file: reference/benchmarks
+      - file: reference/contributing
+      - file: reference/bibliography

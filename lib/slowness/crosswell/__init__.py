@@ -5,6 +5,7 @@ from slowness.crosswell.earth import Earth
 from slowness.crosswell.eigenimages import Filtered, suppress_eigenimages
 from slowness.crosswell.inversion import Iteration, Tomogram, invert, invert_linear
 from slowness.crosswell.recipe import Recipe, default_grid, ladder, smooth
+from slowness.crosswell.reflections import reflection_trace
 from slowness.crosswell.wells import project_to_plane
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "invert_linear",
     "ladder",
     "project_to_plane",
+    "reflection_trace",
     "smooth",
     "suppress_eigenimages",
 ]

@@ -14,9 +14,9 @@ from slowness.inverse import (
     Discrepancy,
     Lanczos,
     LinearProblem,
+    SinTheta,
     Sweep,
     TruncatedSVD,
-    corner,
     regularizer,
 )
 from slowness.rays import Rays, straight_rays
@@ -24,6 +24,8 @@ from slowness.survey import Picks
 
 _MOST_CELLS_FOR_SVD = 2500
 _STEP_LENGTHS = (1.0, 0.5, 0.25, 0.125)
+_LEAST_GAIN = 0.01
+_LEAST_SHARE = 0.3  # of the residual: a closer fit along rays that will move is illusory
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,7 @@ class Tomogram:
     iterations
         One entry for each linear solution.
     converged
-        False if the iterations ran out before the model stopped changing.
+        False if the iterations ran out before a stopping rule was met.
     """
 
     picks: Picks
@@ -147,21 +149,22 @@ def invert(picks: Picks, grid: Grid | None = None, recipe: Recipe | None = None)
         for _ in range(recipe.max_iterations):
             problem = _problem(picks, rays, recipe)
             recipe = _filled(recipe, picks, problem)
-            reference = start if recipe.penalize == "model" else slowness
-            sweep, chosen, model = _solve(problem, picks, rays, recipe, reference)
             if recipe.penalize == "model":
+                residuals = _data(picks, rays, _residuals(picks, rays, slowness))
+                trusted = _LEAST_SHARE * float(np.linalg.norm(residuals))
+                sweep, chosen, model = _solve(problem, picks, rays, recipe, start, trusted)
                 penalty = np.sqrt(sweep.lambdas[chosen]) * problem.regularizer.matrix
-                model, rays = _descend(picks, recipe, penalty, start, slowness, rays, model)
+                model, rays, gain = _descend(picks, recipe, penalty, start, slowness, rays, model)
             else:
-                rays = recipe._trace(picks, grid, model)
+                sweep, chosen, model = _solve(problem, picks, rays, recipe, slowness)
+                rays, gain = recipe._trace(picks, grid, model), 1.0
             change = relative_error(model, slowness)
             slowness = model
             misfit, unlinked = _misfit(picks, rays, slowness), int(np.sum(~rays.linked))
             history.append(Iteration(sweep, chosen, misfit, change, unlinked))
             bar.update()
-            if change <= recipe.tolerance:
+            if converged := change <= recipe.tolerance or gain < _LEAST_GAIN:
                 break
-    converged = history[-1].change <= recipe.tolerance
     return Tomogram(picks, grid, recipe, slowness, rays, tuple(history), converged)
 
 
@@ -178,8 +181,8 @@ def _descend(
     slowness: Floats,
     rays: Rays,
     target: Floats,
-) -> tuple[Floats, Rays]:
-    """Move towards `target` as far as lowers the objective along retraced rays."""
+) -> tuple[Floats, Rays, float]:
+    """Move towards `target` until the objective falls, and say by what share it fell."""
 
     def objective(model: Floats, traced: Rays) -> float:
         weighted = _residuals(picks, traced, model) * _weights(picks)
@@ -190,9 +193,9 @@ def _descend(
     for length in _STEP_LENGTHS:
         model = slowness + length * (target - slowness)
         traced = recipe._trace(picks, rays.grid, model)
-        if traced.linked.any() and objective(model, traced) < before:
-            return model, traced
-    return slowness, rays
+        if traced.linked.any() and (after := objective(model, traced)) < before:
+            return model, traced, 1 - after / before
+    return slowness, rays, 0.0
 
 
 def _checked_grid(picks: Picks, grid: Grid | None) -> Grid:
@@ -234,7 +237,8 @@ def _problem(picks: Picks, rays: Rays, recipe: Recipe) -> LinearProblem:
         matrix = diags_array(_weights(picks)) @ matrix
     if not rays.linked.all():
         matrix = matrix[rays.linked]
-    return LinearProblem(matrix, regularizer(recipe.regularizer, rays.grid))
+    penalty = regularizer(recipe.regularizer, rays.grid, edge_rows=recipe.edge_rows)
+    return LinearProblem(matrix, penalty)
 
 
 def _data(picks: Picks, rays: Rays, times: Floats) -> Floats:
@@ -243,12 +247,19 @@ def _data(picks: Picks, rays: Rays, times: Floats) -> Floats:
 
 
 def _solve(
-    problem: LinearProblem, picks: Picks, rays: Rays, recipe: Recipe, reference: Floats
+    problem: LinearProblem,
+    picks: Picks,
+    rays: Rays,
+    recipe: Recipe,
+    reference: Floats,
+    trusted: float = 0.0,
 ) -> tuple[Sweep, int, Floats]:
+    """Sweep and choose, raising λ until the residual is about `trusted` if it is lower."""
     assert recipe.lambdas is not None and recipe.rule is not None
     data = _data(picks, rays, picks.times)
     sweep = problem.sweep(data, recipe.lambdas, recipe.solver, reference=reference)
     chosen = recipe.rule(sweep) if len(sweep.lambdas) > 1 else 0
+    chosen = int(np.flatnonzero(sweep.residual_norms < trusted).max(initial=chosen))
     return sweep, chosen, _bounded(sweep.models[chosen].reshape(rays.grid.shape), recipe)
 
 
@@ -262,7 +273,7 @@ def _filled(recipe: Recipe, picks: Picks, problem: LinearProblem) -> Recipe:
         # An iterative solver would spend nearly all its time on the lowest decade.
         lowest = -4 if isinstance(solver, TruncatedSVD) else -3
         lambdas = 10.0 ** (round(np.log10(problem.balance)) + np.arange(8 * lowest, 41) / 8)
-    rule = recipe.rule or (corner if picks.errors is None else Discrepancy())
+    rule = recipe.rule or (SinTheta(0.85, "linear") if picks.errors is None else Discrepancy())
     return replace(recipe, solver=solver, lambdas=lambdas, rule=rule)
 
 

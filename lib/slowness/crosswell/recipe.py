@@ -22,7 +22,7 @@ from slowness.inverse.regularizers import _NAMES
 from slowness.rays import Rays, graph_rays
 from slowness.survey import Picks
 
-_DEFAULT_CELLS = 1500  # at most, so that a first result comes in seconds
+_DEFAULT_CELLS = 1500, 800  # few enough for a result in seconds, and enough to bend rays
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,17 +31,20 @@ class Recipe:
 
     Attributes
     ----------
-    regularizer
-        ``D0``, ``D1``, ``D2``, ``D1H`` or ``D2H``: see `slowness.inverse.regularizer`.
+    regularizer, edge_rows
+        ``D0``, ``D1``, ``D2``, ``D1H`` or ``D2H``: see `slowness.inverse.regularizer`. Without
+        edge rows, second differences let noise tilt the model from one well to the other.
     lambdas
         The ladder that each iteration sweeps. By default it has eight rungs a decade,
         about the λ at which GᵀG and λ DᵀD weigh the same.
     solver
         By default `TruncatedSVD` up to 2,500 cells, and `Lanczos` beyond.
     rule
-        Picks a rung. By default `Discrepancy` if the picks have errors, else `corner`.
+        Picks a rung. By default `Discrepancy` if the picks have errors, and else
+        ``SinTheta(0.85, "linear")``. GCV and the corner can run wild while rays still move.
     penalize
-        ``"model"`` keeps the model itself smooth, and halves a step that does not help.
+        ``"model"`` keeps the model itself smooth. It raises λ so that no iteration aims
+        below 30% of the present residual, and halves a step that does not help.
         ``"update"`` smooths each update and always takes it, as Vieira (2024) does; the
         model's roughness can then build up.
     tracer
@@ -57,10 +60,12 @@ class Recipe:
     start
         A velocity in m/s, one value or ``[z, x]``. By default the best constant one.
     max_iterations, tolerance
-        Stop after that many iterations, or when ‖Δs‖ / ‖s‖ is within `tolerance`.
+        Stop after that many iterations, or when ‖Δs‖ / ‖s‖ is within `tolerance`. An
+        inversion that penalizes the model also stops when its objective falls by under 1%.
     """
 
     regularizer: str = "D1"
+    edge_rows: bool = True
     lambdas: ArrayLike | None = None
     solver: Solver | None = None
     rule: Callable[[Sweep], int] | None = None
@@ -114,8 +119,8 @@ def ladder(regularizer: str) -> Floats:
 def default_grid(picks: Picks, cell_size: float | None = None) -> Grid:
     """A grid that just holds the sensors.
 
-    By default its cells are as large as the usual gap between sensors, but enlarged to keep
-    their number near 1,500 and shrunk to put at least eight across the survey.
+    By default its cells are as large as the usual gap between sensors, as far as that
+    gives about 800 to 1,500 cells.
     """
     sensors = np.vstack([picks.sources, picks.receivers])
     if cell_size is None:
@@ -126,6 +131,8 @@ def default_grid(picks: Picks, cell_size: float | None = None) -> Grid:
 
         stations = np.unique(sensors, axis=0)
         gap = float(np.median(KDTree(stations).query(stations, k=2)[0][:, 1]))
-        finest = max(np.sqrt(span.prod() / _DEFAULT_CELLS), span.max() / _DEFAULT_CELLS)
-        cell_size = float(max(min(gap, span[span > 0].min() / 8), finest))
+        finest, coarsest = (
+            max(np.sqrt(span.prod() / cells), span.max() / cells) for cells in _DEFAULT_CELLS
+        )
+        cell_size = float(np.clip(gap, finest, coarsest))
     return Grid.around(sensors, cell_size)

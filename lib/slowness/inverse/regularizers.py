@@ -21,12 +21,16 @@ class Regularizer:
     null_space: Floats
 
 
-def regularizer(name: str, grid: Grid) -> Regularizer:
+def regularizer(name: str, grid: Grid, *, edge_rows: bool = False) -> Regularizer:
     """Finite differences of a model on `grid`, per metre.
 
     ``D0`` is the identity. ``D1`` and ``D2`` stack the first or second differences along x
-    on those along z. ``D1H`` and ``D2H`` take x alone, and so leave layering free. There is
-    a row only where the whole stencil fits, so all but ``D0`` annihilate a constant.
+    on those along z. ``D1H`` and ``D2H`` take x alone, and so leave layering free. All but
+    ``D0`` annihilate a constant.
+
+    There is a row only where the whole stencil fits, so second differences also leave a tilt
+    free, which crosswell rays barely see. `edge_rows` adds second differences at the edges,
+    with the model mirrored there, and these penalize the tilt.
 
     Examples
     --------
@@ -37,25 +41,25 @@ def regularizer(name: str, grid: Grid) -> Regularizer:
     require_choice("regularizer", name, _NAMES)
     if name == "D0":
         return Regularizer(sparse.eye_array(grid.size, format="csr"), np.zeros((grid.size, 0)))
-    order = int(name[1])
-    blocks = [sparse.kron(sparse.eye_array(grid.nz), _difference(grid.nx, grid.dx, order))]
-    free_in_z = np.eye(grid.nz)
+    along_x, free_in_x = _difference(grid.nx, grid.dx, int(name[1]), edge_rows)
+    blocks, free_in_z = [sparse.kron(sparse.eye_array(grid.nz), along_x)], np.eye(grid.nz)
     if not name.endswith("H"):
-        along_z = _difference(grid.nz, grid.dz, order)
+        along_z, free_in_z = _difference(grid.nz, grid.dz, int(name[1]), edge_rows)
         blocks.append(sparse.kron(along_z, sparse.eye_array(grid.nx)))
-        free_in_z = _polynomials(grid.nz, order)
     matrix = sparse.csr_array(sparse.vstack(blocks))
     matrix.eliminate_zeros()
-    return Regularizer(matrix, np.kron(free_in_z, _polynomials(grid.nx, order)).astype(float))
+    return Regularizer(matrix, np.kron(free_in_z, free_in_x).astype(float))
 
 
-def _difference(count: int, spacing: float, order: int) -> sparse.csr_array:
+def _difference(
+    count: int, spacing: float, order: int, edge_rows: bool
+) -> tuple[sparse.csr_array, Floats]:
+    """The differences along one axis, and a basis of what they remove."""
+    if order == 2 and edge_rows:
+        first, constant = _difference(count, spacing, 1, False)
+        return -(first.T @ first), constant
     if count <= order:
-        return sparse.csr_array((0, count))
+        return sparse.csr_array((0, count)), np.eye(count)
     stencil = [(-1) ** (order - k) * comb(order, k) / spacing**order for k in range(order + 1)]
-    return sparse.diags_array(stencil, offsets=range(order + 1), shape=(count - order, count))
-
-
-def _polynomials(count: int, order: int) -> Floats:
-    """An orthonormal basis of the polynomials that a difference of `order` removes."""
-    return np.linalg.qr(np.vander(np.linspace(-1, 1, count), min(order, count)))[0]
+    matrix = sparse.diags_array(stencil, offsets=range(order + 1), shape=(count - order, count))
+    return matrix.tocsr(), np.linalg.qr(np.vander(np.linspace(-1, 1, count), order))[0]

@@ -11,7 +11,7 @@ from slowness.inverse.problem import Sweep
 
 _STILL = 1e-5  # a chord of the L-curve relatively shorter than this has no direction
 _FLAT = 1e-2  # a smaller change of sin Θ is neither a rise nor a fall
-_TIE = 1e-6  # nearer than this, rounding would decide between two λ
+_TIE = 1e-3  # scores nearer than this are equal, or rounding might decide between them
 
 
 def _first_minimum(values: Floats) -> int:
@@ -71,6 +71,8 @@ def sin_theta(sweep: Sweep, axes: str = "log") -> Floats:
     chords = np.diff(points, axis=0)
     lengths = np.linalg.norm(chords, axis=1)
     sines = np.where(lengths > _STILL, np.abs(chords[:, 0]) / np.maximum(lengths, _STILL), 0)
+    # Where the curve has come to rest, it keeps its last direction.
+    sines = sines[np.maximum.accumulate(np.where(lengths > _STILL, np.arange(len(sines)), 0))]
     return np.append(sines, sines[-1])
 
 
@@ -95,9 +97,10 @@ def curve_shape(sines: ArrayLike) -> str:
 class SinTheta:
     """The first λ at which sin Θ reaches `threshold` (K in Vieira, 2024).
 
-    On a curve of shape C that starts by falling, the search begins at the foot of that
-    fall. If the threshold is never reached, the highest sin Θ is taken. See `sin_theta` for
-    `axes`; an inversion that penalizes its updates needs ``"linear"``.
+    A curve of shape C may make false starts, so the search begins where it was last nearly
+    upright before the main rise of the residual. If the threshold is never reached, the
+    highest sin Θ is taken. See `sin_theta` for `axes`; an inversion that penalizes its
+    updates needs ``"linear"``.
     """
 
     threshold: float = 0.95
@@ -110,12 +113,11 @@ class SinTheta:
 
     def __call__(self, sweep: Sweep) -> int:
         sines = sin_theta(sweep, self.axes)
-        start = int(np.argmax(sines > 0))
-        if curve_shape(sines[start:]) == "C":
-            changes = np.diff(sines[start:])
-            first_rise = int(np.argmax(changes > _FLAT))
-            if (changes[:first_rise] < -_FLAT).any():
-                start += first_rise
+        start = 0
+        if curve_shape(sines) == "C":
+            flat_leg = int(np.argmax(np.diff(_log_curve(sweep)[:, 0])))
+            upright = sines[:flat_leg] < min(self.threshold, sines[flat_leg]) / 2
+            start = int(np.flatnonzero(upright).max(initial=0))
         return start + int(np.argmax(sines[start:] >= min(self.threshold, sines[start:].max())))
 
 
@@ -123,9 +125,8 @@ class SinTheta:
 class Discrepancy:
     """The largest λ whose rms residual is within `target`: 1 for data divided by errors.
 
-    If the errors are understated, no sensible model meets the target. So λ never goes below
-    GCV's choice, which tends to be too small already; with an iterative solver, a target
-    that no λ meets gives the corner of the L-curve.
+    If the errors are understated, no sensible model meets the target. So λ never goes onto
+    the steep leg of the L-curve, where sin Θ on linear axes is below one half.
     """
 
     target: float = 1.0
@@ -135,9 +136,7 @@ class Discrepancy:
 
     def __call__(self, sweep: Sweep) -> int:
         fitting = np.flatnonzero(sweep.residual_norms <= self.target * np.sqrt(sweep.n_data))
-        if sweep.degrees_of_freedom is not None:
-            return int(fitting.max(initial=gcv(sweep)))
-        return int(fitting[-1]) if len(fitting) else corner(sweep)
+        return int(fitting.max(initial=SinTheta(0.5, "linear")(sweep)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -138,11 +138,12 @@ def _wells() -> tuple[Floats, Floats]:
 
 
 def _valid() -> Bools:
-    """Which pairs have a pick: steep and shallow rays fail most, and a few tools are dead."""
+    """Which pairs have a pick: steep and shallow rays fail most, and a few tools lapse."""
     source, receiver = np.indices(_STATIONS)
     scatter = (source * 7919 + receiver * 104_729 + source * receiver * 31) % 101 / 101
     trouble = np.abs(source - receiver) + 0.8 * np.maximum(40 - np.minimum(source, receiver), 0)
-    trouble = trouble + 25 * scatter + 1000 * ((receiver % 40 == 27) | np.isin(source, (58, 103)))
+    lapses = ((receiver % 40 == 26) & (source < 80)) | ((source % 44 == 14) & (receiver // 20 == 3))
+    trouble = trouble + 25 * scatter + 1000 * lapses
     rank = np.argsort(np.argsort(trouble, axis=None, kind="stable"))
     return (rank < _VALID_PICKS).reshape(_STATIONS)
 

@@ -19,8 +19,8 @@ def log_axis(axis: Any) -> None:
     low, high = sorted(axis.get_view_interval())
     if high < 4 * low:
         axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-    elif high < 30 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 3)))
+    elif high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 12 * low else (1, 3)))
     else:
         axis.set_major_locator(LogLocator(numticks=4))
     axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
@@ -30,7 +30,7 @@ def log_axis(axis: Any) -> None:
 
 def _short(value: float) -> str:
     if 1e-3 <= value < 1e4:
-        return f"{value:.3g}"
+        return f"{value:.4g}"
     mantissa, exponent = f"{value:.1e}".split("e")
     return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
 
@@ -48,6 +48,7 @@ def lines(
     columns = min(len(panels), 4)
     rows = -(-len(panels) // columns)
     drawing, axes = figure(rows, columns, height=0.6 + 2.1 * rows, sharey=True)
+    named = [""]  # a legend serves until the names change
     for (title, curves), panel in zip(panels.items(), axes.flat, strict=False):
         for name, (x, y) in curves.items():
             panel.plot(x, y, marker="o" if np.size(x) <= 30 else None, label=name)
@@ -55,10 +56,13 @@ def lines(
             panel.axhline(level, color="0.4", linestyle="--", linewidth=0.8)
         panel.set(title=title, xlabel=xlabel, yscale="log" if log else "linear")
         panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
-        if len(curves) > 1 or "" not in curves:
+        if list(curves) != named:
+            named = list(curves)
             panel.legend()
     for panel in axes[:, 0]:
         panel.set_ylabel(ylabel)
+        if log:
+            log_axis(panel.yaxis)
     for panel in axes.flat[len(panels) :]:
         panel.set_visible(False)
     return drawing

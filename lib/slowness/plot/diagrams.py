@@ -29,7 +29,9 @@ def ray_step() -> Figure:
         (2, 2): "p, q+1",
     }
     for (column, row), name in names.items():
-        axes.text(column + 0.04, row + 0.95, f"({name})", color="0.4", size=8)
+        axes.text(
+            column + 0.04, row + (0.2 if column == 3 else 0.95), f"({name})", color="0.4", size=8
+        )
     ray = np.polynomial.Polynomial([0.25, 0.28, 0.045])
     x, (here, there) = np.linspace(0, 5, 50), (2.35, 3.5)
     axes.plot(x, ray(x), color=COLORS[0])

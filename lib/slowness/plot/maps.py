@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from slowness.grid import Grid
-from slowness.plot.style import WIDTH, figure, styled
+from slowness.plot.style import WIDTH, blank, styled
 
-_TALLEST_PANEL, _TALLEST_PAGE = 3.6, 9.6  # inches
+# In inches. Panels of fixed aspect are placed by hand, which is exact and quick.
+_TALLEST_PANEL, _TALLEST_PAGE, _GAP, _BELOW, _BAR = 3.6, 9.6, 0.22, 1.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def sections(grid: Grid, panels: Mapping[str, Any], scale: Scale | Mapping[str, 
     """Sections side by side.
 
     `panels` maps titles to ``[z, x]`` arrays for one row, or maps the name of each row to
-    such a mapping. `scale` is one `Scale` for all, or one for each title. Columns with equal
+    such a mapping. `scale` is one `Scale` for all, or one for each title. Neighbours with equal
     scales share a colour bar.
     """
     nested = isinstance(next(iter(panels.values())), Mapping)
@@ -60,24 +62,32 @@ def sections(grid: Grid, panels: Mapping[str, Any], scale: Scale | Mapping[str, 
     scales = [scale if isinstance(scale, Scale) else scale[title] for title in titles]
     left, right, bottom, top = grid.extent
     aspect = (bottom - top) / (right - left)
-    across = (WIDTH - 0.9) / len(titles) - 0.14
-    down = min(across * aspect, _TALLEST_PANEL, _TALLEST_PAGE / len(rows))
-    drawing, axes = figure(len(rows), len(titles), height=len(rows) * (down + 0.12) + 1.25)
-    drawing.set_figwidth(max(0.9 + len(titles) * (down / aspect + 0.14), 2.4))
+    margin = 0.62 + 0.16 * max(len(name.splitlines()) for name in rows)
+    above = 0.14 + 0.16 * max(len(title.splitlines()) for title in titles)
+    widest = (WIDTH - margin) / len(titles) - _GAP
+    high = min(widest * aspect, _TALLEST_PANEL, _TALLEST_PAGE / len(rows))
+    wide, pitch = high / aspect, max(high / aspect, min(widest, 1.2)) + _GAP
+    size = margin + len(titles) * pitch, _BELOW + len(rows) * (high + _GAP) - _GAP + above
+    drawing = blank(*size)
+
+    def place(x: float, y: float, width: float, height: float) -> Any:
+        return drawing.add_axes((x / size[0], y / size[1], width / size[0], height / size[1]))
+
     images = {}
-    for (name, row), row_axes in zip(rows.items(), axes, strict=True):
-        for values, own, panel in zip(row.values(), scales, row_axes, strict=True):
+    for down, (name, row) in enumerate(rows.items()):
+        up = len(rows) - 1 - down
+        for k, (values, own) in enumerate(zip(row.values(), scales, strict=True)):
+            panel = place(margin + k * pitch, _BELOW + up * (high + _GAP), wide, high)
             images[own] = draw_section(panel, grid, values, own)
-            panel.set(xlabel="x (m)", ylabel=f"{name}\ndepth (m)".strip())
-            panel.label_outer()
-    for title, panel in zip(titles, axes[0], strict=True):
-        panel.set_title(title, parse_math=False)
-    for own, image in images.items():
-        under = axes[:, [other == own for other in scales]]
-        length = min(under.shape[1], 3)
-        bar = drawing.colorbar(
-            image, ax=under, location="bottom", label=own.label, pad=0.02 / len(rows),
-            shrink=0.9 * length / under.shape[1], aspect=length * down / aspect / 0.13,
-        )  # fmt: skip
-        bar.locator = MaxNLocator(2 + length, steps=[1, 2, 5, 10])
+            panel.tick_params(labelleft=k == 0, labelbottom=up == 0)
+            panel.set_xlabel("" if up else "x (m)")
+            panel.set_ylabel("" if k else f"{name}\ndepth (m)".strip())
+            panel.set_title("" if down else titles[k], parse_math=False, y=1)
+    for own, neighbours in groupby(enumerate(scales), key=lambda item: item[1]):
+        columns = [k for k, _ in neighbours]
+        span = (columns[-1] - columns[0]) * pitch + wide
+        length = min(max(span, pitch - _GAP), 3.5)
+        bar_axes = place(margin + columns[0] * pitch + (span - length) / 2, 0.42, length, _BAR)
+        bar = drawing.colorbar(images[own], bar_axes, orientation="horizontal", label=own.label)
+        bar.locator = MaxNLocator(2 + round(length), steps=[1, 2, 5, 10])
     return drawing

@@ -62,6 +62,11 @@ class _Shown(Figure):
         return f"<Figure with {len(self.axes)} axes>"
 
 
+def blank(width: float, height: float) -> Figure:
+    """An empty figure with no automatic layout, in inches."""
+    return _Shown(figsize=(width, height), layout="none")
+
+
 @styled
 def figure(
     rows: int = 1, columns: int = 1, *, height: float = 3.0, **subplots: Any

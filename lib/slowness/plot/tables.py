@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from html import escape
 from numbers import Integral, Real
 from typing import Any
 
@@ -30,16 +31,38 @@ _COLUMNS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Formatted cells. Whatever text they hold is shown as text."""
+    """Formatted `cells`, of which the first `n_labels` columns name the rows.
+
+    Whatever text they hold is shown as text.
+    """
 
     cells: pd.DataFrame
+    n_labels: int
+
+    def _rows(self) -> list[list[str]]:
+        """The cells, with a label left blank where it goes on from the row above."""
+        rows = self.cells.to_numpy().tolist()
+        return [
+            [
+                "" if k < self.n_labels - 1 and row[: k + 1] == above[: k + 1] else cell
+                for k, cell in enumerate(row)
+            ]
+            for above, row in zip([[], *rows], rows, strict=False)
+        ]
 
     def __repr__(self) -> str:
-        return str(self.cells.to_string())
+        return "\n".join(" | ".join(row) for row in [list(self.cells.columns), *self._rows()])
 
     def _repr_html_(self) -> str:
-        html = self.cells.to_html(border=0, classes="tex2jax_ignore mathjax_ignore")
-        return "".join(line.strip() for line in html.splitlines())
+        def line(cells: list[str], headings: int) -> str:
+            tags = ["th"] * headings + ["td"] * (len(cells) - headings)
+            pairs = zip(tags, cells, strict=True)
+            return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for tag, cell in pairs)}</tr>"
+
+        head = line(list(self.cells.columns), self.cells.shape[1])
+        body = "".join(line(row, self.n_labels) for row in self._rows())
+        start = '<table class="dataframe tex2jax_ignore mathjax_ignore">'
+        return f"{start}<thead>{head}</thead><tbody>{body}</tbody></table>"
 
 
 def _text(value: Any, spec: str) -> str:
@@ -68,7 +91,7 @@ def table(frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> Tabl
     """`frame` with its index as the first columns. Numbers get two decimals, or `formats`."""
     flat = frame.reset_index(names=[name or " " for name in frame.index.names])
     cells = _formatted(flat, formats or {}).rename(columns=_heading)
-    return Table(cells.set_index(list(cells.columns[: frame.index.nlevels])))
+    return Table(cells, frame.index.nlevels)
 
 
 def compare(
@@ -82,15 +105,15 @@ def compare(
 
     Rows are matched by index, and are sorted and labelled by the columns `by` of `published`.
     """
-    ranks = published[list(by)].apply(lambda column: pd.factorize(column)[0])
+    # Numbers go in their order, and words in the order in which they first appear.
+    ranks = published[list(by)].apply(lambda c: pd.factorize(c, sort=c.dtype.kind in "bif")[0])
     order = ranks.loc[ours.index].sort_index().sort_values(list(by), kind="stable").index
     quoted = _formatted(published.loc[order], formats or {})
     cells = _formatted(ours.loc[order, list(columns)], formats or {})
     for name in columns:
         if name in quoted:
             cells[name] += " [" + quoted[name] + "]"
-    cells.index = pd.MultiIndex.from_frame(quoted[list(by)].rename(columns=_heading))
-    return Table(cells.rename(columns=_heading))
+    return Table(quoted[list(by)].join(cells).rename(columns=_heading), len(by))
 
 
 def quote(spec: str = "", /, **values: Any) -> None:

@@ -23,9 +23,9 @@ _HARMLESS = "Matplotlib is building the font cache"
 
 
 def execute(
-    name: str, notebook: Notebook, parameters: Mapping[str, Any], *, strict: bool = True
+    name: str, notebook: Notebook, parameters: Mapping[str, Any], *, in_book: bool = True
 ) -> Notebook:
-    """The executed copy of `notebook`. If `strict`, a warning fails it as an error does."""
+    """The executed copy of `notebook`. A page of the book fails on a warning too."""
     with tempfile.TemporaryDirectory(prefix="slowness-") as scratch:
         folder = Path(scratch)
         nbformat.write(notebook, folder / "in.ipynb")
@@ -41,11 +41,11 @@ def execute(
         ]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         command += ["-f", "parameters.yml"] if parameters else []
-        status, log = run_process(command, folder, _environment(folder))
+        status, log = run_process(command, folder, _environment(folder, in_book))
         if not (folder / "out.ipynb").is_file():
             raise PageError(f"{name} could not be started:\n{log}")
         executed = nbformat.read(folder / "out.ipynb", as_version=4)
-    _raise_first_failure(name, executed, strict)
+    _raise_first_failure(name, executed, in_book)
     if status != 0:
         raise PageError(f"{name} did not finish: {log.strip().splitlines()[-1:] or status}")
     executed.metadata = notebook.metadata
@@ -55,7 +55,7 @@ def execute(
     return executed
 
 
-def _environment(folder: Path) -> dict[str, str]:
+def _environment(folder: Path, in_book: bool) -> dict[str, str]:
     """A kernel of this very Python, whatever other kernels the user has installed."""
     kernel = folder / "kernels" / "slowness"
     kernel.mkdir(parents=True)
@@ -64,6 +64,8 @@ def _environment(folder: Path) -> dict[str, str]:
     spec = {"argv": argv, "display_name": "Slowness", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec))
     own = {"JUPYTER_PATH": str(folder), "SLOWNESS_STATIC": "1", "SLOWNESS_PROGRESS": "0"}
+    if in_book:  # pages share the cores, and idle BLAS threads would spin on them
+        own |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     if data := os.environ.get("SLOWNESS_DATA"):
         own["SLOWNESS_DATA"] = str(Path(data).resolve())
     return {**os.environ, **own}
@@ -97,7 +99,7 @@ def run_process(
         return process.returncode, log.read().decode(errors="replace")
 
 
-def _raise_first_failure(name: str, executed: Notebook, strict: bool) -> None:
+def _raise_first_failure(name: str, executed: Notebook, in_book: bool) -> None:
     own_cells = [cell for cell in code_cells(executed) if not tagged(cell, "injected-parameters")]
     for number, cell in enumerate(own_cells, start=1):
         cell.outputs = [
@@ -106,7 +108,7 @@ def _raise_first_failure(name: str, executed: Notebook, strict: bool) -> None:
         for output in cell.outputs:
             if output.output_type == "error":
                 fault = f"{output.ename}: {output.evalue}"
-            elif strict and output.get("name") == "stderr":
+            elif in_book and output.get("name") == "stderr":
                 fault = output.text.strip()
             else:
                 continue

@@ -43,7 +43,7 @@ def run(
     with tempfile.TemporaryDirectory(prefix=".slowness-", dir=output.absolute()) as folder:
         scratch = Path(folder)
         settings = {**given, "files": paths, "output_dir": folder}
-        executed = execute(f"the {method} workbook", notebook, settings, strict=False)
+        executed = execute(f"the {method} workbook", notebook, settings, in_book=False)
         report = plain(executed, book)
         for cell in report.cells:  # run again, it should not write into a folder that is gone
             if tagged(cell, "injected-parameters"):

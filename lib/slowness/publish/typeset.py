@@ -42,9 +42,16 @@ def _add_static(_: Any, config: Any) -> None:
     ]
 
 
+def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    # jupyter-book declares these scripts twice, which is an error. The book does not use them.
+    scripts = context.get("script_files", [])
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}".lower()]
+
+
 def setup(app: Any) -> dict[str, bool]:
     app.add_enumerable_node(ComputedTable, "table", _title, html=(_open, _close))
     app.connect("doctree-read", _make_tables, priority=100)  # before labels are collected
     app.connect("config-inited", _add_static)
+    app.connect("html-page-context", _drop_thebe, priority=900)
     app.add_css_file("slowness.css")
     return {"parallel_read_safe": True, "parallel_write_safe": True}

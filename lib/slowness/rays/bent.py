@@ -11,6 +11,7 @@ from slowness._types import Floats, Ints
 from slowness.grid import Grid
 from slowness.rays import _shooting
 from slowness.rays.paths import Rays, _Job
+from slowness.rays.straight import straight_rays
 
 
 def bent_rays(
@@ -45,7 +46,11 @@ def bent_rays(
     job = _Job.check(grid, slowness, sources, receivers)
     step = min(job.spacing) / 2 if step is None else step
     require_positive("step", step)
-    medium = _shooting.Medium(_field(job), *job.spacing, float(step))
+    field = _field(job)
+    if np.abs(field[..., :2]).max() * step < 1e-13:
+        # Exactly straight, so that what straight rays cannot see stays exactly unseen.
+        return straight_rays(grid, slowness, sources, receivers, executor=executor)
+    medium = _shooting.Medium(field, *job.spacing, float(step))
     return job.trace(partial(_shot, job, medium), job.shots(), executor)
 
 

@@ -13,7 +13,7 @@ from slowness._errors import InputError
 from slowness._parallel import spread
 from slowness._types import Floats
 from slowness.crosswell.barbieri import barbieri
-from slowness.crosswell.inversion import invert, invert_linear
+from slowness.crosswell.inversion import _best_constant_velocity, invert, invert_linear
 from slowness.crosswell.thesis.study import Study
 
 
@@ -24,7 +24,8 @@ def blind_test(
 
     `settings` go to `Study.run`. Its `rule` must use only the data, and also chooses the
     criterion's λ, from the complementary sweep. The plain inversion has the same rays or
-    tracer and the same solver, keeps to that λ, and penalizes the model itself.
+    tracer and the same solver, keeps to that λ, starts from the best constant velocity, and
+    penalizes the model itself.
 
     The columns are ``seed``, ``criterion``, ``rung``, the errors in per cent of the
     ``estimate`` and of the ``improved`` and ``plain`` models, and three correlations over the
@@ -48,6 +49,7 @@ def _trial(study: Study, settings: dict[str, Any], seed: int) -> list[dict[str, 
         index = recipe.rule(appraisal.sweep)
         pseudo_null = appraisal.filtered(index).image
         fixed = replace(recipe, lambdas=[appraisal.sweep.lambdas[index]], penalize="model")
+        fixed = replace(fixed, start=_best_constant_velocity(tomogram.picks))
         plain = (invert_linear if linear else invert)(tomogram.picks, earth.grid, fixed).slowness
         rows.append(
             {

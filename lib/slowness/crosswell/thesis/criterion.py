@@ -11,7 +11,6 @@ from slowness._parallel import spread
 from slowness._types import Floats
 from slowness.crosswell.barbieri import Appraisal, barbieri
 from slowness.crosswell.eigenimages import Filtered
-from slowness.crosswell.recipe import ladder
 from slowness.crosswell.thesis.study import Run
 from slowness.inverse.rules import _first_minimum
 
@@ -70,7 +69,7 @@ def judge(runs: list[Run], criterion: str = "CB", omega: float | None = None) ->
 
 
 def _judge(criterion: str, omega: float | None, run: Run) -> Verdict:
-    lambdas = ladder(run.tomogram.recipe.regularizer)
+    lambdas = run._ladder
     appraisal = barbieri(run.tomogram, lambdas, modified=criterion == "CBM", omega=omega)
     errors = [100 * run.earth.error(appraisal.improved(k)) for k in range(len(lambdas))]
     return Verdict(run, criterion, appraisal, np.array(errors))

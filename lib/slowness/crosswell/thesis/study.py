@@ -49,6 +49,7 @@ class Run:
     settings: Mapping[str, Any]
     tomogram: Tomogram
     earth: Earth
+    _ladder: Floats = field(repr=False)
 
     @property
     def model_error(self) -> float:
@@ -58,8 +59,8 @@ class Run:
     @property
     def rungs(self) -> list[int]:
         """The rung of λ that each iteration chose."""
-        rungs = ladder(self.tomogram.recipe.regularizer)
-        return [int(np.searchsorted(rungs, step.lam)) + 1 for step in self.tomogram.iterations]
+        steps = self.tomogram.iterations
+        return [int(np.searchsorted(self._ladder, step.lam)) + 1 for step in steps]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +78,8 @@ class Study:
         All runs share one draw of noise, scaled to their level.
     coarsen
         How much `earth` was coarsened. Windows shrink to match.
-    rungs
-        The first and last rung to sweep.
+    lambdas, rungs
+        A ladder in place of each operator's own, and its first and last rung to sweep.
     recipe
         Further fields of `Recipe` for iterated runs.
     observed
@@ -89,6 +90,7 @@ class Study:
     tracer: str = "straight"
     seed: int = field(default=0, kw_only=True)
     coarsen: int = field(default=1, kw_only=True)
+    lambdas: Floats | None = field(default=None, kw_only=True)
     rungs: tuple[int, int] = field(default=(1, 20), kw_only=True)
     recipe: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     observed: Picks | None = field(default=None, kw_only=True)
@@ -136,9 +138,11 @@ class Study:
         picks = self.observed or self._keep(window, lambda: earth.picks(tracer))
         picks = picks.with_noise(noise_percent / 100, np.random.default_rng(self.seed))
         picks = picks.within_angles(np.radians(least_angle))
+        lambdas = ladder(operator) if self.lambdas is None else self.lambdas
         choices: dict[str, Any] = {
             "regularizer": operator,
-            "lambdas": ladder(operator)[self.rungs[0] - 1 : self.rungs[1]],
+            "edge_rows": False,
+            "lambdas": lambdas[self.rungs[0] - 1 : self.rungs[1]],
             "solver": self._solver(cutoff, steps),
             "rule": _rule(rule, axes, earth.slowness),
         }
@@ -149,11 +153,11 @@ class Study:
                 "average_rows": bool(average_rows),
             }
             recipe = Recipe(**{"penalize": "update", **choices, **self.recipe})
-            return Run(settings, invert(picks, earth.grid, recipe), earth)
+            return Run(settings, invert(picks, earth.grid, recipe), earth, lambdas)
         recipe, pairs = Recipe(**choices), (picks.sources, picks.receivers)
         rays = self._keep(("rays", least_angle), lambda: straight_rays(earth.grid, 1.0, *pairs))
         problem = self._keep((operator, least_angle), lambda: _problem(picks, rays, recipe))
-        return Run(settings, _solve_once(picks, rays, problem, recipe), earth)
+        return Run(settings, _solve_once(picks, rays, problem, recipe), earth, lambdas)
 
     def _solver(self, cutoff: float | None, steps: int | None) -> Solver:
         if steps is None:

@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from slowness._types import Floats
-from slowness.crosswell import ladder
 from slowness.crosswell.thesis import Run, Verdict
 from slowness.plot.curves import Trial, draw_sweeps, lines, log_axis
 from slowness.plot.maps import Scale, draw_section, sections
@@ -35,7 +34,7 @@ def _velocity(slowness: Floats) -> Floats:
 def _trial(run: Run, iteration: int) -> Trial:
     step = run.tomogram.iterations[iteration]
     sweep = step.sweep
-    rungs = np.searchsorted(ladder(run.tomogram.recipe.regularizer), sweep.lambdas) + 1
+    rungs = np.searchsorted(run._ladder, sweep.lambdas) + 1
     model_errors = np.array([100 * run.earth.error(model) for model in sweep.models])
     data_errors = 100 * sweep.residual_norms / np.linalg.norm(run.tomogram.picks.times)
     return Trial(sweep, step.chosen, rungs, model_errors, data_errors)

@@ -177,7 +177,7 @@ def _example() -> Picks:
     """Every second station of the book's anticline, picked to 0.3 ms."""
     from slowness.models import anticline
 
-    exact, error = anticline().smoothed(3).picks(), 3e-4
+    exact, error = anticline().smoothed(5).picks(), 3e-4
     exact = exact.select((exact.sources[:, 1] % 20 == 5) & (exact.receivers[:, 1] % 20 == 5))
     times = exact.times + np.random.default_rng(0).normal(0, error, len(exact))
     return Picks(exact.sources, exact.receivers, times.round(6), np.full(len(exact), error))

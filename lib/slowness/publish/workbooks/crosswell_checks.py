@@ -72,9 +72,9 @@ def findings(tomogram: Tomogram) -> pd.DataFrame:
     if len(last.sweep.lambdas) == 1:
         how = "as given"
     elif picks.errors is None:
-        how = "at the corner of the L-curve, since the picks have no errors"
+        how = "where the L-curve flattens, since the picks have no errors"
     else:
-        how = "the largest that fits the picks to their errors, but no less than GCV's"
+        how = "the largest that fits the picks to their errors, short of a wild model"
     rows = {
         "velocity": f"{_speed(velocity[hits > 0].min())} to {_speed(velocity[hits > 0].max())}",
         "rms residual": duration(tomogram.rms_residual),
@@ -89,8 +89,8 @@ def findings(tomogram: Tomogram) -> pd.DataFrame:
         elif ratio < 0.8:
             advice = ": the errors may be overstated"
         rows["rms of residual / error"] = f"{ratio:.1f}{advice}"
-    if empty := np.mean(hits == 0):
-        rows["cells with no ray"] = f"{empty:.0%}, whose velocity comes from the regularizer alone"
+    if empty := np.sum(hits == 0):
+        rows["cells with no ray"] = f"{empty:,} of {hits.size:,}, filled in by the regularizer"
     if held := np.mean(np.isclose(velocity, bounds[0]) | np.isclose(velocity, bounds[1])):
         rows["cells at a bound"] = f"{held:.1%}: widen the bounds, or raise lam"
     if last.n_unlinked:

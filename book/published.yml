@@ -1,0 +1,7 @@
+# The published scale. A page's own parameters cell holds the classroom values.
+crosswell/rays: {coarsen: 1}
+crosswell/resolution: {coarsen: 1}
+crosswell/iteration: {coarsen: 1, svd_rungs: [1, 20], all_rows: true}
+crosswell/barbieri: {coarsen: 1}
+crosswell/dom-joao: {coarsen: 1, max_iterations: 12}
+crosswell/sweeps: {coarsen: 1, svd_rungs: [1, 20], all_rows: true}
