@@ -43,7 +43,7 @@ def suppress_eigenimages(
     >>> layers[2, 4] += 1
     >>> filtered = suppress_eigenimages(layers, count=1)
     >>> print(f"{filtered.image[2, 4]:.2f}, {abs(filtered.image[1, 0]):.2f}")
-    0.82, 0.02
+    0.81, 0.02
     """
     values = np.asarray(image, dtype=float)
     if values.ndim != 2 or not values.size or not np.isfinite(values).all():

@@ -43,11 +43,11 @@ def build(
     def prepare(page: Page) -> Notebook:
         if missing := missing_data(page.read()):
             print(f"{page.name}: left out until `slowness fetch` brings its data", flush=True)
-            needs = f"This page needs the public file `{missing[0]}`. Run `slowness fetch`"
+            needs = f"This page needs the public file `{missing[0]}`. Run **slowness fetch**"
             return _notice(page, f"{needs}, and build the book again.")
         if page in chosen:
             return cache.executed(page, settings[page.name])
-        absent = f"This page was not built. Run `slowness build {page.chapter}`."
+        absent = f"This page was not built. Run **slowness build {page.chapter}**."
         return cache.stored(page, settings[page.name]) or _notice(page, absent)
 
     # The long sweeps are on a chapter's last page, so it goes first.

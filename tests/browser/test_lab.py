@@ -1,0 +1,54 @@
+"""``slowness lab``, with a live widget in real JupyterLab."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    (tmp_path / "jupyter_server_config.py").write_text(
+        f"c.ServerApp.ip = '127.0.0.1'\nc.ServerApp.port = {port}\n"
+        "c.IdentityProvider.token = 'test'\nc.ServerApp.allow_root = True\n"
+        "c.ServerApp.open_browser = c.LabApp.open_browser = False\n"
+        "c.LabApp.expose_app_in_browser = True\nc.LabApp.news_url = None\n"
+        "c.LabApp.extension_manager = 'readonly'\n"
+        "c.LabApp.check_for_updates_class = 'jupyterlab.NeverCheckForUpdate'\n"
+    )
+    own = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR"), str(tmp_path))
+    command = [sys.executable, "-m", "slowness", "lab", tmp_path / "mine"]
+    server = subprocess.Popen(command, env=os.environ | own)
+    try:
+        for _ in range(600):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0 or server.poll() is not None:
+                    break
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}/lab/tree/{{}}.ipynb?token=test"
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def test_a_live_slider_redraws(tab, lab):
+    tab.set_viewport_size({"width": 1200, "height": 16000})  # JupyterLab draws only what is in view
+    tab.goto(lab.format("crosswell/rays"))
+    tab.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'",
+        timeout=90_000,
+    )
+    tab.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+    picture = tab.locator("img.widget-image")
+    picture.wait_for(timeout=180_000)
+    before = picture.get_attribute("src")
+    tab.locator(".noUi-handle").press("ArrowRight")
+    expect(picture).not_to_have_attribute("src", before, timeout=60_000)
+    expect(tab.locator(".widget-readout")).to_have_text("220")

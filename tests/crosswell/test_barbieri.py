@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from slowness import InputError
+from slowness.crosswell import Recipe, barbieri, invert, invert_linear, suppress_eigenimages
+from slowness.inverse import TruncatedSVD, regularizer, resolution
+from slowness.rays import graph_rays, straight_rays
+
+
+@pytest.fixture(scope="module")
+def picks(earth):
+    return earth.picks(straight_rays).with_noise(0.01, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("name", ["D1", "D2", "D1H"])
+def test_cb_is_blank_at_its_own_lambda_and_a_plain_inversion_at_another(earth, picks, name):
+    own, other = (
+        invert_linear(picks, earth.grid, Recipe(regularizer=name, lambdas=[lam]))
+        for lam in (1e3, 1e5)
+    )
+    assert np.abs(barbieri(own).pseudo_null()).max() < 1e-14
+    assert barbieri(own).filtered().n_suppressed == 0
+    assert_allclose(barbieri(own, [1e5]).improved(count=0), other.slowness, rtol=1e-10)
+    assert np.abs(own.slowness / other.slowness - 1).max() > 0.01
+
+
+def test_with_truncation_cb_is_the_unresolved_part_of_a_constant(earth, picks):
+    tomogram = invert_linear(picks, earth.grid, Recipe(lambdas=[10.0], solver=TruncatedSVD(200)))
+    blurred = resolution(tomogram.problem(), 10.0, 200).model.sum(axis=1)
+    pseudo_null = barbieri(tomogram, omega=0.002).pseudo_null()
+    assert_allclose(pseudo_null.ravel(), 0.002 * (1 - blurred), atol=1e-14)
+    assert np.abs(pseudo_null).max() > 1e-4
+
+
+def test_cbm_follows_equation_3_13(earth):
+    picks, omega, lam = earth.picks(), 1e-3, 1e4
+    tomogram = invert(picks, earth.grid, Recipe(lambdas=[lam]))
+    rays = graph_rays(earth.grid, omega - tomogram.slowness, picks.sources, picks.receivers)
+    forward, roughness = rays.matrix.toarray(), regularizer("D1", earth.grid).matrix.toarray()
+    times = omega * np.linalg.norm(picks.receivers - picks.sources, axis=1) - picks.times
+    normal = forward.T @ forward + lam * roughness.T @ roughness
+    expected = omega - tomogram.slowness.ravel() - np.linalg.solve(normal, forward.T @ times)
+    found = barbieri(tomogram, modified=True, omega=omega).pseudo_null()
+    assert_allclose(found.ravel(), expected, atol=1e-13)
+
+
+def test_too_small_an_omega_is_refused(earth, picks):
+    with pytest.raises(InputError, match="omega must exceed"):
+        barbieri(invert_linear(picks, earth.grid), omega=3e-4)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "count"), [([50, 10, 2, 1], 2), ([50, 25, 2, 1], 0), ([9, 2, 1.5, 0.1], 1)]
+)
+def test_only_leading_eigenimages_above_the_ratio_go(sigma, count):
+    rng = np.random.default_rng(0)
+    left, right = (np.linalg.qr(rng.normal(size=(n, 4)))[0] for n in (9, 4))
+    filtered = suppress_eigenimages(left * sigma @ right.T)
+    assert filtered.n_suppressed == count
+    assert_allclose(filtered.ratios, np.divide(sigma[:-1], sigma[1:]))
+    assert_allclose(filtered.image, (left * sigma)[:, count:] @ right[:, count:].T, atol=1e-12)
+
+
+def test_the_moving_window_is_a_filter_of_each_block():
+    image = 10 + np.random.default_rng(1).normal(size=(8, 7))
+    filtered = suppress_eigenimages(image, window=5)
+    assert filtered.n_suppressed == 1
+    for row, column in np.ndindex(image.shape):
+        top, left = np.clip(row - 2, 0, 3), np.clip(column - 2, 0, 2)
+        u, s, vt = np.linalg.svd(image[top : top + 5, left : left + 5])
+        expected = image[row, column] - s[0] * u[row - top, 0] * vt[0, column - left]
+        assert filtered.image[row, column] == pytest.approx(expected)
+    assert_allclose(suppress_eigenimages(image, window=9).image, suppress_eigenimages(image).image)

@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from slowness import InputError
+from slowness.io import read_picks, write_picks
+from slowness.survey import Picks
+
+CLEAN = "sx,sz,rx,rz,t\n0,1.5,20,2.5,0.01\n0,3,20,4,0.0125\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(content, name="picks.csv", **options):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_picks(tmp_path / name, **options)
+
+    return write_and_read
+
+
+def assert_clean(picks):
+    assert_allclose(picks.sources, [[0, 1.5], [0, 3]])
+    assert_allclose(picks.receivers, [[20, 2.5], [20, 4]])
+    assert_allclose(picks.times, [0.01, 0.0125])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", "   ").replace(".", ","),
+        CLEAN.replace(",", ", "),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", ",\r\n"),
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        ("Arrenæs, line 2\n\n" + CLEAN).encode("cp1252"),
+        "# " + CLEAN,
+        CLEAN.replace("0.01\n", "1.0D-2\n# a note\n,,,,\n"),
+        "T (ms),RX [cm],Receiver Depth,Source_X,sz_m,note\n10,2000,2.5,0,1.5,ok\n12.5,2000,4,0,3,\n",
+        "sx sz rx rz t (ms)\n0 1.5 20 2.5 10\n0 3 20 4 12.5\n",
+        "sx,sz,rx,rz,t\nm,m,m,m,ms\n0,1.5,20,2.5,10\n0,3,20,4,12.5\n",
+        ",sx,sz,rx,rz,t\n0,0,1.5,20,2.5,0.01\n1,0,3,20,4,0.0125\n",
+    ],
+)
+def test_an_ordinary_file_reads_like_a_clean_one(read, content):
+    assert_clean(read(content))
+
+
+def test_a_unit_in_a_name_beats_the_parameter_and_errors_follow_the_times(read):
+    picks = read("sx_ft,sz,rx,rz,t_ms,error\n10,1,2,3,4,0.5\n", time_unit="ns", length_unit="km")
+    assert_allclose(picks.sources, [[3.048, 1000]])
+    assert_allclose([picks.times, picks.errors], [[4e-3], [5e-4]])
+
+
+def test_columns_name_a_file_with_no_header(read):
+    assert_clean(read("9 0 1.5 20 2.5 10\n9 0 3 20 4 12.5\n", columns="_,sx,sz,rx,rz,t_ms"))
+
+
+def test_missing_picks_are_dropped_and_counted_and_repeats_kept(read):
+    picks = read(CLEAN + "0,3,20,5,\n0,3,20,6,NaN\n0,3,20,7,-999\n0,3,20,4,0.013\n")
+    assert (picks.times.tolist(), picks.n_dropped) == ([0.01, 0.0125, 0.013], 3)
+
+
+GSLIB = "A title\n5\nSx\nSy\nSz\nRx\nRy\n 0 1.5 20 2.5 10 \n 0 3 20 4 12.5 \n"
+
+
+def test_gslib(read):
+    assert_clean(read(GSLIB, "a.eas", columns="sx,sz,rx,rz,t", time_unit="ms"))
+    with pytest.raises(InputError, match=r"no column rz, t among Sx.*set columns"):
+        read(GSLIB, "a.eas")
+
+
+SGT = "4 # sensors\n#x y\n0 -1.5\n0 -3\n20 -2.5\n20 -4\n2\n#s g t\n1 3 0.01\n2 4 0.0125\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        SGT,
+        "4\n# x y z\n0 -1.5 0\n0 -3 0\n20 -2.5 0\n20 -4 0\n3\n# g s err t valid\n"
+        "3 1 0 0.01 1\n4 2 0 0.0125 1\n4 1 0 0.5 0\n0\n",
+        "4\n# x y z\n0 0 -1.5\n0 0 -3\n20 0 -2.5\n20 0 -4\n2\n#s g t/ms\n1 3 10\n2 4 12.5\n",
+    ],
+)
+def test_pygimli_with_its_upward_axis(read, content):
+    picks = read(content, "a.sgt")
+    assert_clean(picks)
+    assert picks.errors is None and picks.source_y is None
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "cause"),
+    [
+        ("", "a.csv", "no rows"),
+        (b"PK\x03\x04\x14\x00\x00\x00\x08\x00", "a.xlsx", "not a text file"),
+        (CLEAN.partition("\n")[2], "a.csv", "no header"),
+        (CLEAN + "0,3,20,x,0.01\n", "a.csv", "line 4: 'x' is not a number"),
+        (CLEAN + "0,3,20", "a.csv", "line 4 has 3 values"),
+        (CLEAN + "0,,20,4,0.01\n", "a.csv", "line 4: sz is missing"),
+        (CLEAN + "0,3,20,4,0\n", "a.csv", "line 4: t cannot be 0"),
+        (CLEAN.replace(",t", ",t (min)"), "a.csv", "unit"),
+        (CLEAN.replace("rz", "sz"), "a.csv", "both mean sz"),
+        ("sx;sz;rx;rz;t\n0;1,200;20;1,250;12\n", "a.csv", "decimals or thousands"),
+        (SGT.replace("2 4 0", "2 5 0"), "a.sgt", "line 10: sensors are numbered from 1 to 4"),
+        (SGT.rpartition("2 4")[0], "a.sgt", "ends after 1 of its 2 picks"),
+        (GSLIB.replace("\n5\n", "\n4\n"), "a.eas", "4 columns"),
+    ],
+)
+def test_a_bad_file_gets_its_name_and_the_cause(read, content, name, cause):
+    with pytest.raises(InputError, match=f"{name}: .*{cause}"):
+        read(content, name)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"columns": "sx,sz,rx,rz"}, "4 column names for 5"),
+        ({"columns": "sx,sz,rx,rz,tm"}, "'tm'"),
+        ({"time_unit": "minutes"}, "time_unit"),
+    ],
+)
+def test_a_bad_option_is_named(read, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read(CLEAN, **options)
+
+
+def test_written_picks_come_back(tmp_path):
+    values = np.random.default_rng(0).uniform(1, 2, (8, 5))
+    picks = Picks(values[:2].T, values[2:4].T, *values[4:])
+    write_picks(tmp_path / "p.csv", picks)
+    again = read_picks(tmp_path / "p.csv")
+    for name in ("sources", "receivers", "times", "errors", "source_y", "receiver_y"):
+        assert_allclose(getattr(again, name), getattr(picks, name), rtol=1e-11)

@@ -1,0 +1,76 @@
+"""``slowness fetch``, against a server on the loopback address."""
+
+import hashlib
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from slowness import InputError
+from slowness.cli import main
+from slowness.io import fetch, public, public_file
+
+NAME, CONTENT = "site/picks.txt", b"0 1 2 3 4\n"
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    served, requests = tmp_path / "served", []
+    (served / NAME).parent.mkdir(parents=True)
+    (served / NAME).write_bytes(CONTENT)
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            requests.append(self.path)
+
+    http = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=served))
+    http.url, http.folder, http.requests = f"http://127.0.0.1:{http.server_port}", served, requests
+    threading.Thread(target=http.serve_forever, args=(0.02,), daemon=True).start()
+    digest = hashlib.sha256(CONTENT).hexdigest()
+    (tmp_path / "registry.csv").write_text(f"file,sha256,url\n{NAME},{digest},{http.url}/{NAME}\n")
+    monkeypatch.setattr(public, "_REGISTRY", tmp_path / "registry.csv")
+    monkeypatch.setattr(public, "_cache", lambda: tmp_path / "cache")
+    monkeypatch.delenv("SLOWNESS_DATA", raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    yield http
+    http.shutdown()
+    http.server_close()
+
+
+def test_fetch_downloads_once_and_nothing_else_does(server, capsys):
+    with pytest.raises(InputError, match="slowness fetch"):
+        public_file(NAME)
+    assert server.requests == []
+    assert main(["fetch"]) == main(["fetch"]) == 0
+    assert server.requests == [f"/{NAME}"]
+    assert public_file(NAME).read_bytes() == CONTENT
+    assert str(public_file(NAME)) in capsys.readouterr().out
+
+
+def test_a_mirror_is_asked_by_name(server):
+    (server.folder / "site").rename(server.folder / "moved")
+    (server.folder / "copy").mkdir()
+    (server.folder / "moved").rename(server.folder / "copy" / "site")
+    assert fetch(f"{server.url}/copy/")[0].read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(("content", "cause"), [(b"other", "checksum is wrong"), (None, "404")])
+def test_a_failed_download_says_why_and_leaves_nothing(server, tmp_path, capsys, content, cause):
+    (server.folder / NAME).unlink()
+    if content:
+        (server.folder / NAME).write_bytes(content)
+    assert main(["fetch"]) == 2
+    assert cause in capsys.readouterr().err.splitlines()[-1]
+    assert [path for path in (tmp_path / "cache").rglob("*") if path.is_file()] == []
+
+
+def test_a_damaged_copy_is_fetched_again(server):
+    fetch()[0].write_bytes(b"damaged")
+    assert fetch()[0].read_bytes() == CONTENT
+
+
+def test_the_users_own_folder_comes_first(server, monkeypatch):
+    monkeypatch.setenv("SLOWNESS_DATA", str(server.folder))
+    assert fetch() == [public_file(NAME)] == [(server.folder / NAME).resolve()]
+    assert server.requests == []

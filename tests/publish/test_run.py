@@ -1,0 +1,110 @@
+import json
+
+import nbformat
+import numpy as np
+import pytest
+
+from slowness.cli import main
+from slowness.crosswell import invert
+from slowness.io import read_picks, read_result
+from slowness.io.public import find
+from slowness.publish import PageError
+from slowness.publish.workbooks import CrosswellJob
+
+RESULTS = {"report.html", "report.ipynb", "result.nc", "summary.json"}
+
+
+def uniform(path, unit=1.0, header="sx,sz,rx,rz,t"):
+    rows = [
+        (0, a, 30, b, np.hypot(30, a - b) / 2000 / unit) for a in (0, 9, 20) for b in (0, 9, 20)
+    ]
+    np.savetxt(path, rows, delimiter=",", header=header, comments="")
+    return path
+
+
+def test_the_arrenaes_picks_are_fitted_to_their_error(tmp_path, slowness_command):
+    if (file := find("arrenaes/AM13_data.eas")) is None:
+        pytest.skip("needs the public data: run `slowness fetch`")
+    options = ["-p", "time_unit", "ns", "-p", "columns", "sx,sz,rx,rz,t,error"]
+    done = slowness_command("run", "crosswell", file, *options, "-o", tmp_path)
+    assert done.returncode == 0, done.stderr
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["n_picks"] == 702
+    assert 0.75e-9 < summary["rms_residual_s"] < 0.82e-9
+    velocity = read_result(tmp_path / "result.nc").velocity
+    assert 1.2e8 < velocity.min() < 1.423e8 < velocity.max() < 1.7e8
+
+
+def test_with_no_file_it_leaves_an_example_that_gives_the_same_result(tmp_path):
+    assert main(["run", "crosswell", "-o", str(tmp_path), "-p", "cell_size", "20"]) == 0
+    assert {path.name for path in tmp_path.iterdir()} == RESULTS | {"example.csv"}
+    job = CrosswellJob.load([str(tmp_path / "example.csv")], cell_size=20)
+    again, result = invert(job.picks, job.grid, job.recipe), read_result(tmp_path / "result.nc")
+    assert np.allclose(result.velocity, again.velocity, rtol=1e-3)
+    assert json.loads(result.attrs["parameters"])["cell_size"] == 20
+    assert result.sizes["pick"] == len(read_picks(tmp_path / "example.csv"))
+
+
+def test_names_stay_text_and_an_earlier_result_is_kept_until_asked(tmp_path, capsys):
+    name = '<img src=x> "{glue:text}`a`" $x$ \'.csv'
+    file, out = uniform(tmp_path / name), tmp_path / "o{u}t"
+    command = ["run", "crosswell", "-o", str(out), str(file), str(uniform(tmp_path / "b.csv"))]
+    out.mkdir()
+    (out / "summary.json").write_text("earlier")
+    assert main(command) == 2 and "--overwrite" in capsys.readouterr().err
+    assert (out / "summary.json").read_text() == "earlier"
+
+    assert main([*command, "--overwrite"]) == 0
+    assert json.loads((out / "summary.json").read_text())["n_picks"] == 18
+    assert np.allclose(read_result(out / "result.nc").velocity, 2000)
+    html = (out / "report.html").read_text()
+    assert "&lt;img src=x&gt;" in html and "<img src=x>" not in html
+    assert html.count('src="data:image/png') == 4 and "http" not in html.partition("<img")[0]
+    notebook = nbformat.read(out / "report.ipynb", as_version=4)
+    nbformat.validate(notebook)
+    assert ".slowness-" not in nbformat.writes(notebook)
+
+
+def test_deviated_wells_are_projected(tmp_path):
+    rows = [(0, a / 5, a, 30, 9, b) for a in (0, 9, 20) for b in (0, 9, 20)]
+    rows = [(*row, np.linalg.norm(np.subtract(row[:3], row[3:])) / 2000) for row in rows]
+    np.savetxt(tmp_path / "w.txt", rows, header="sx sy sz rx ry rz t")
+    job = CrosswellJob.load([str(tmp_path / "w.txt")])
+    assert np.allclose(invert(job.picks, job.grid, job.recipe).velocity, 2000)
+    assert "deviated wells" in job.facts().index
+
+
+@pytest.mark.parametrize(
+    ("unit", "options", "cause"),
+    [
+        (1e-3, [], "imply 2 m/s, which suits neither seismic nor radar waves: set time_unit"),
+        (1, ["-p", "cell_size", "0.001"], "raise cell_size"),
+        (1, ["-p", "cell_size", "big"], "cell_size must be a positive number"),
+        (1, ["-p", "cellsize", "2"], "cell_size"),
+        (1, ["-p", "output_dir", "elsewhere"], "must be one of"),
+        (1, ["-p", "tracer", "curved"], "graph, bent, straight"),
+        (1, ["-p", "window", "2.5"], "whole number"),
+        (1, ["-p", "max_velocity", "5"], "in m/s"),
+        (1, ["-p", "min_angle_deg", "80"], "no picks"),
+        (1, ["missing.csv"], "missing.csv: no such file"),
+    ],
+)
+def test_bad_input_is_one_line_before_any_kernel(
+    tmp_path, capsys, monkeypatch, unit, options, cause
+):
+    monkeypatch.setattr("slowness.publish.run.execute", pytest.fail)
+    file = uniform(tmp_path / "a.csv", unit)
+    assert main(["run", "crosswell", str(file), *options, "-o", str(tmp_path / "out")]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line and not (tmp_path / "out").exists()
+
+
+def test_a_failed_workbook_writes_nothing(tmp_path, monkeypatch):
+    def fail(name, notebook, settings, in_book):
+        (tmp_path / settings["output_dir"] / "result.nc").write_text("half")
+        raise PageError("it failed")
+
+    monkeypatch.setattr("slowness.publish.run.execute", fail)
+    out = tmp_path / "out"
+    assert main(["run", "crosswell", str(uniform(tmp_path / "a.csv")), "-o", str(out)]) == 1
+    assert list(out.iterdir()) == []

@@ -1,0 +1,88 @@
+from html import unescape
+
+import pytest
+
+from slowness import InputError
+from slowness.publish import PageError, cache
+from slowness.publish.site import build
+
+PAGES = {
+    "one/a": ["n = 2\nword = 'w'", "print(f'n is {n}, word is {word}')"],
+    "two/b": ["m = 1", "print('page b ran')"],
+}
+
+
+def test_scales_parameters_chapters_and_skipping(small_book, tmp_path, capsys):
+    book, output = small_book(PAGES), tmp_path / "a {folder}"
+    (book.folder / "published.yml").write_text("one/a: {n: 50}")
+
+    site = build(output, ["one"], book=book)
+    assert "n is 2" in (site / "one/a.html").read_text()
+    assert "slowness build two" in (site / "two/b.html").read_text()
+
+    capsys.readouterr()
+    build(output, book=book)
+    assert "one/a: unchanged" in (printed := capsys.readouterr().out) and "two/b: ran" in printed
+
+    text = "'); <script>import os</script> {x}"
+    build(output, ["one"], "published", {"word": text}, book)
+    page = (site / "one/a.html").read_text()
+    assert f"n is 50, word is {text}" in unescape(page) and "<script>import" not in page
+
+
+def test_a_page_is_stale_when_its_source_parameters_or_library_change(
+    small_book, tmp_path, monkeypatch
+):
+    library = tmp_path / "library"
+    library.mkdir()
+    (library / "code.py").write_text("x = 1")
+    monkeypatch.setattr(cache, "PACKAGE", library)
+    page = small_book(PAGES).pages()[0]
+
+    def is_current(parameters):
+        return cache.PageCache(tmp_path / "kept").stored(page, parameters) is not None
+
+    cache.PageCache(tmp_path / "kept").executed(page, {"n": 3})
+    assert is_current({"n": 3}) and not is_current({"n": 4})
+    (library / "code.py").write_text("x = 2")
+    assert not is_current({"n": 3})
+    (library / "code.py").write_text("x = 1")
+    assert is_current({"n": 3})
+    small_book({"one/a": ["n = 2", "print(n)"]})
+    assert not is_current({"n": 3})
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [("1 / 0", "ZeroDivisionError"), ("import warnings; warnings.warn('odd')", "odd")],
+)
+def test_a_failed_cell_names_page_and_cell_and_keeps_the_old_site(
+    small_book, tmp_path, source, cause
+):
+    (tmp_path / "html").mkdir()
+    (tmp_path / "html/.buildinfo").write_text("old")
+    with pytest.raises(PageError, match=f"one/a failed in code cell 2 .*{cause}"):
+        build(tmp_path, parameters={"n": "5"}, book=small_book({"one/a": ["n = 2", source]}))
+    assert (tmp_path / "html/.buildinfo").read_text() == "old"
+
+
+def test_a_page_without_its_data_becomes_a_notice(small_book, tmp_path, monkeypatch):
+    monkeypatch.setattr("slowness.io.public.find", lambda name: None)
+    book = small_book({"one/a": ["1 / 0"]}, data=["arrenaes/AM13_data.eas"])
+    page = (build(tmp_path, book=book) / "one/a.html").read_text()
+    assert "Page one/a" in page and "slowness fetch" in page
+
+
+def test_a_warning_from_sphinx_fails_the_build(small_book, tmp_path):
+    book = small_book({"one/a": ["n = 2"]})
+    (book.folder / "intro.md").write_text("# Title\n\n{doc}`nowhere`\n")
+    with pytest.raises(PageError, match="nowhere"):
+        build(tmp_path, book=book)
+
+
+def test_a_users_own_html_folder_is_left_alone(small_book, tmp_path):
+    (tmp_path / "html").mkdir()
+    (tmp_path / "html/mine.html").write_text("mine")
+    with pytest.raises(InputError, match="not a built book"):
+        build(tmp_path, book=small_book(PAGES))
+    assert (tmp_path / "html/mine.html").read_text() == "mine"
