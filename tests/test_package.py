@@ -37,7 +37,8 @@ def surface():
             for key in vars(member) if inspect.isclass(member) else ():
                 if not key.startswith("_") and key not in inspect.get_annotations(member):
                     value = getattr(member, key)
-                    yield f"{module_name}.{name}.{key}{_signature(value) if callable(value) else ''}"
+                    arguments = _signature(value) if callable(value) else ""
+                    yield f"{module_name}.{name}.{key}{arguments}"
 
 
 def test_the_public_surface_is_the_recorded_one():

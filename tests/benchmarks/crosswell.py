@@ -10,6 +10,7 @@ from pathlib import Path
 from slowness import models
 from slowness._parallel import cores
 from slowness.crosswell.thesis import Study
+from slowness.inverse import Lanczos
 from slowness.rays import bent_rays, graph_rays, straight_rays
 
 
@@ -26,7 +27,8 @@ def longest_run(coarsen):
     """Table 5.7's: D1H, 8 iterations, 20 λ, and a step for each cell."""
     earth = models.layered_reservoir(field_survey=True, coarsen=coarsen)
     recipe = {"max_iterations": 8, "tolerance": 0, "bounds": (1500, 5000)}
-    return Study(earth, "graph", recipe=recipe).run(0.1, "D1H", steps=3526, window=3, rule=0.95)
+    recipe["solver"] = Lanczos(earth.grid.size)
+    return Study(earth, "graph", recipe=recipe).run(0.1, "D1H", window=3, rule=0.95)
 
 
 def main():

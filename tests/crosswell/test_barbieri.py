@@ -4,7 +4,8 @@ from numpy.testing import assert_allclose
 
 from slowness import InputError
 from slowness.crosswell import Recipe, barbieri, invert, invert_linear, suppress_eigenimages
-from slowness.inverse import TruncatedSVD, regularizer, resolution
+from slowness.crosswell.thesis import Study
+from slowness.inverse import regularizer, resolution
 from slowness.rays import graph_rays, straight_rays
 
 
@@ -25,8 +26,8 @@ def test_cb_is_blank_at_its_own_lambda_and_a_plain_inversion_at_another(earth, p
     assert np.abs(own.slowness / other.slowness - 1).max() > 0.01
 
 
-def test_with_truncation_cb_is_the_unresolved_part_of_a_constant(earth, picks):
-    tomogram = invert_linear(picks, earth.grid, Recipe(lambdas=[10.0], solver=TruncatedSVD(200)))
+def test_with_truncation_cb_is_the_unresolved_part_of_a_constant(earth):
+    tomogram = Study(earth, lambdas=np.array([10.0])).run(1, "D1", cutoff=200).tomogram
     blurred = resolution(tomogram.problem(), 10.0, 200).model.sum(axis=1)
     pseudo_null = barbieri(tomogram, omega=0.002).pseudo_null()
     assert_allclose(pseudo_null.ravel(), 0.002 * (1 - blurred), atol=1e-14)

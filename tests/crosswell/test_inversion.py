@@ -61,7 +61,7 @@ def test_a_pick_with_a_huge_error_is_as_good_as_absent(earth, picks):
 
 
 def test_bounds_hold(earth, picks):
-    velocity = invert(picks, earth.grid, Recipe(bounds=(2150, 2800))).velocity
+    velocity = invert(picks, earth.grid, Recipe(bounds=np.array([2150, 2800]))).velocity
     assert (velocity.min(), velocity.max()) == pytest.approx((2150, 2800))
 
 
@@ -134,3 +134,9 @@ def test_picks_that_cannot_be_inverted_as_they_are():
         invert(Picks([[0, 0]], [[1, 1]], [1.0], source_y=[0], receiver_y=[1]))
     with pytest.raises(InputError, match="pick 2 has its source and its receiver at one place"):
         invert(Picks([[0, 0], [1, 1]], [[1, 1], [1, 1]], [1.0, 1.0]))
+
+
+def test_a_row_that_no_ray_crosses_keeps_the_starting_velocity(earth, picks):
+    deeper = replace(earth.grid, nz=22)
+    velocity = invert_linear(picks, deeper, Recipe(regularizer="D1H")).velocity
+    assert 2200 < velocity[-1].min() <= velocity[-1].max() < 2600

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from slowness import InputError
-from slowness.crosswell import Recipe, invert_linear, ladder
+from slowness.crosswell import ladder
 from slowness.crosswell.thesis import Study, best_rows, blind_test, judge
-from slowness.inverse import Closest, ConjugateGradients
+from slowness.inverse import ConjugateGradients, LinearProblem, regularizer
 from slowness.io import published_table
 from slowness.models import anticline
 from slowness.rays import straight_rays
@@ -16,14 +16,14 @@ from slowness.rays import straight_rays
 def test_a_row_of_a_table_is_the_library_call_that_it_names(earth):
     table = pd.DataFrame({"noise_percent": [1], "operator": ["D1"], "steps": [12]}, index=[7])
     picks = earth.picks(straight_rays).with_noise(0.01, np.random.default_rng(4))
-    recipe = Recipe(
-        lambdas=ladder("D1"), solver=ConjugateGradients(12), rule=Closest(earth.slowness)
-    )
-    direct = invert_linear(picks, earth.grid, recipe)
+    rays = straight_rays(earth.grid, 1.0, picks.sources, picks.receivers)
+    problem = LinearProblem(rays.matrix, regularizer("D1", earth.grid))
+    sweep = problem.sweep(picks.times, ladder("D1"), ConjugateGradients(12))
+    errors = [100 * earth.error(model) for model in sweep.models]
     study = pickle.loads(pickle.dumps(Study(earth, seed=4)))
     row = study.repeat(table).loc[7]
-    assert row.model_error == pytest.approx(100 * earth.error(direct.slowness))
-    assert row.rung == direct.iterations[0].chosen + 1
+    assert row.model_error == pytest.approx(min(errors))
+    assert row.rung == np.argmin(errors) + 1
 
 
 def test_damped_inversions_of_model_1_fit_as_published():

@@ -118,3 +118,11 @@ def test_bad_input_is_named(survey, change, cause):
         LinearProblem(forward, regularizer("D1", grid)).sweep(
             **{"data": data, "lambdas": 1} | change
         )
+
+
+def test_differential_times_leave_the_constant_out(survey):
+    grid, _, truth, _ = survey
+    forward = np.random.default_rng(0).normal(size=(80, grid.size))
+    forward -= forward.mean(axis=1, keepdims=True)
+    sweep = LinearProblem(forward, regularizer("D1", grid)).sweep(forward @ truth, [1e-9])
+    assert_allclose(sweep.models[0], truth - truth.mean(), atol=1e-7)

@@ -40,7 +40,7 @@ def assert_clean(picks):
         ("Arrenæs, line 2\n\n" + CLEAN).encode("cp1252"),
         "# " + CLEAN,
         CLEAN.replace("0.01\n", "1.0D-2\n# a note\n,,,,\n"),
-        "T (ms),RX [cm],Receiver Depth,Source_X,sz_m,note\n10,2000,2.5,0,1.5,ok\n12.5,2000,4,0,3,\n",
+        "T (ms),RX [cm],Receiver Depth,Source_X,sz_m,ok\n10,2000,2.5,0,1.5,y\n12.5,2000,4,0,3,\n",
         "sx sz rx rz t (ms)\n0 1.5 20 2.5 10\n0 3 20 4 12.5\n",
         "sx,sz,rx,rz,t\nm,m,m,m,ms\n0,1.5,20,2.5,10\n0,3,20,4,12.5\n",
         ",sx,sz,rx,rz,t\n0,0,1.5,20,2.5,0.01\n1,0,3,20,4,0.0125\n",

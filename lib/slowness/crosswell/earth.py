@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slowness._errors import InputError
 from slowness._types import Floats
 from slowness.crosswell.inversion import relative_error
 from slowness.crosswell.recipe import smooth
@@ -40,4 +41,7 @@ class Earth:
 
     def error(self, slowness: ArrayLike) -> float:
         """‖slowness − truth‖ / ‖truth‖, as a fraction."""
-        return relative_error(np.asarray(slowness, dtype=float), self.slowness)
+        model = np.asarray(slowness, dtype=float)
+        if model.shape not in (self.grid.shape, (self.grid.size,)):
+            raise InputError(f"slowness has shape {model.shape}, not {self.grid.shape}")
+        return relative_error(model, self.slowness)

@@ -100,16 +100,18 @@ class Tomogram:
 def invert_linear(picks: Picks, grid: Grid | None = None, recipe: Recipe | None = None) -> Tomogram:
     """Invert once, along straight rays.
 
-    The solution is sought from zero slowness, as in Vieira (2024), unless the recipe has a
-    `start`. It is clipped only if the recipe has `bounds`.
+    The model is clipped only if the recipe has `bounds`.
     """
     grid = _checked_grid(picks, grid)
     rays = straight_rays(grid, 1.0, picks.sources, picks.receivers)
     recipe = recipe or Recipe()
+    if recipe.start is None:
+        recipe = replace(recipe, start=_best_constant_velocity(picks))
     return _solve_once(picks, rays, _problem(picks, rays, recipe), recipe)
 
 
 def _solve_once(picks: Picks, rays: Rays, problem: LinearProblem, recipe: Recipe) -> Tomogram:
+    """With no `start` this sets out from zero slowness, as Vieira (2024) does."""
     grid = rays.grid
     recipe = replace(_filled(recipe, picks, problem), tracer=straight_rays)
     reference = np.zeros(grid.shape) if recipe.start is None else _start(recipe, grid)
@@ -140,7 +142,7 @@ def invert(picks: Picks, grid: Grid | None = None, recipe: Recipe | None = None)
     recipe = replace(
         recipe,
         start=constant if recipe.start is None else recipe.start,
-        bounds=recipe.bounds or (constant / 5, constant * 5),
+        bounds=(constant / 5, constant * 5) if recipe.bounds is None else recipe.bounds,
     )
     start = slowness = _bounded(_start(recipe, grid), recipe)
     rays = recipe._trace(picks, grid, slowness)

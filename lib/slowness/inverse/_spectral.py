@@ -48,7 +48,7 @@ class Spectra:
         self._normal = (forward.T @ forward).toarray()
         self._penalty = regularizer.matrix.T @ regularizer.matrix
         self._roughness = regularizer.matrix
-        self._scale = float(self._normal.sum(axis=1).max()) or 1.0
+        self._scale = float(np.abs(self._normal).sum(axis=1).max()) or 1.0
         # Models that neither G nor D sees. The pseudo-inverse leaves them out.
         free = regularizer.null_space
         seen, mixtures = np.linalg.eigh(free.T @ self._normal @ free)

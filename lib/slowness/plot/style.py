@@ -64,7 +64,9 @@ class _Shown(Figure):
 
 def blank(width: float, height: float) -> Figure:
     """An empty figure with no automatic layout, in inches."""
-    return _Shown(figsize=(width, height), layout="none")
+    drawing = _Shown(figsize=(width, height))
+    drawing.set_layout_engine("none")
+    return drawing
 
 
 @styled

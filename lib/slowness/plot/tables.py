@@ -41,13 +41,14 @@ class Table:
 
     def _rows(self) -> list[list[str]]:
         """The cells, with a label left blank where it goes on from the row above."""
-        rows = self.cells.to_numpy().tolist()
+        rows: list[list[str]] = self.cells.to_numpy().tolist()
+        before: list[list[str]] = [[], *rows]
         return [
             [
                 "" if k < self.n_labels - 1 and row[: k + 1] == above[: k + 1] else cell
                 for k, cell in enumerate(row)
             ]
-            for above, row in zip([[], *rows], rows, strict=False)
+            for above, row in zip(before, rows, strict=False)
         ]
 
     def __repr__(self) -> str:

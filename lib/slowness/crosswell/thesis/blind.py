@@ -13,7 +13,7 @@ from slowness._errors import InputError
 from slowness._parallel import spread
 from slowness._types import Floats
 from slowness.crosswell.barbieri import barbieri
-from slowness.crosswell.inversion import _best_constant_velocity, invert, invert_linear
+from slowness.crosswell.inversion import invert, invert_linear
 from slowness.crosswell.thesis.study import Study
 
 
@@ -23,7 +23,8 @@ def blind_test(
     """For each seed and criterion, compare it with a plain inversion at the same λ.
 
     `settings` go to `Study.run`. Its `rule` must use only the data, and also chooses the
-    criterion's λ, from the complementary sweep. The plain inversion has the same rays or
+    criterion's λ, from the complementary sweep; ``CBM + 5`` takes instead the source's rule of
+    thumb, five rungs above the inversion's last. The plain inversion has the same rays or
     tracer and the same solver, keeps to that λ, starts from the best constant velocity, and
     penalizes the model itself.
 
@@ -44,12 +45,15 @@ def _trial(study: Study, settings: dict[str, Any], seed: int) -> list[dict[str, 
     assert recipe.rule is not None
     linear = study.tracer == "straight"
     error, rows = earth.slowness - tomogram.slowness, []
-    for criterion in ("CB",) if linear else ("CB", "CBM"):
-        appraisal = barbieri(tomogram, recipe.lambdas, modified=criterion == "CBM")
-        index = recipe.rule(appraisal.sweep)
+    cb = barbieri(tomogram, recipe.lambdas)
+    cases = [("CB", cb, recipe.rule(cb.sweep))]
+    if not linear:
+        cbm = barbieri(tomogram, recipe.lambdas, modified=True)
+        raised = min(tomogram.iterations[-1].chosen + 5, len(cbm.sweep.lambdas) - 1)
+        cases += [("CBM", cbm, recipe.rule(cbm.sweep)), ("CBM + 5", cbm, raised)]
+    for criterion, appraisal, index in cases:
         pseudo_null = appraisal.filtered(index).image
         fixed = replace(recipe, lambdas=[appraisal.sweep.lambdas[index]], penalize="model")
-        fixed = replace(fixed, start=_best_constant_velocity(tomogram.picks))
         plain = (invert_linear if linear else invert)(tomogram.picks, earth.grid, fixed).slowness
         rows.append(
             {

@@ -36,6 +36,7 @@ _TRACERS: dict[str, Any] = {
     "bent": bent_rays,
     "graph": graph_rays,
 }
+_LANCZOS_STEPS = 1000  # converges every rung from the corner of the L-curve up
 _SETTINGS = (
     "noise_percent", "operator", "cutoff", "steps", "window", "rule", "axes",
     "least_angle", "average_rows",
@@ -166,7 +167,7 @@ class Study:
             raise InputError("give steps or a cutoff, not both")
         cells = self.earth.grid.size
         if steps >= cells and self.tracer != "straight":
-            return Lanczos(cells)
+            return Lanczos(min(cells, _LANCZOS_STEPS))
         return ConjugateGradients(min(int(steps), cells))
 
     def runs(self, table: pd.DataFrame, executor: Executor | None = None) -> list[Run]:
