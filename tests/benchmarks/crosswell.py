@@ -28,7 +28,7 @@ def longest_run(coarsen):
     earth = models.layered_reservoir(field_survey=True, coarsen=coarsen)
     recipe = {"max_iterations": 8, "tolerance": 0, "bounds": (1500, 5000)}
     recipe["solver"] = Lanczos(earth.grid.size)
-    return Study(earth, "graph", recipe=recipe).run(0.1, "D1H", window=3, rule=0.95)
+    return Study(earth, "graph", recipe=recipe).run(0.1, "D1H", window=3, rule=0.99)
 
 
 def main():

@@ -30,8 +30,8 @@ def blind_test(
 
     The columns are ``seed``, ``criterion``, ``rung``, the errors in per cent of the
     ``estimate`` and of the ``improved`` and ``plain`` models, and three correlations over the
-    cells with the true error R of the estimate: ``signed`` for P with R, ``size`` for |P|
-    with |R|, and ``plain_size`` for |plain − estimate| with |R|.
+    cells with the true error R of the estimate: ``signed`` for P with R, ``size`` for their
+    magnitudes, and ``plain_size`` for the magnitudes of plain − estimate and of R.
     """
     if settings.get("rule", "best") == "best":
         raise InputError('a blind test needs a rule other than "best", which reads the truth')

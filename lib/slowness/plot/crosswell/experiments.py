@@ -79,7 +79,7 @@ def tomograms(rows: Mapping[str, Sequence[Run]]) -> Figure:
 def criteria(*columns: Sequence[Verdict]) -> Figure:
     """For each run, its true error R and each criterion's P, then the models they give.
 
-    Within a row, R and P are divided by the same number: the 99th percentile of |R|.
+    Within a row, R and P are divided by the same number: the 99th percentile of R's size.
     """
     runs, panels = [verdict.run for verdict in columns[0]], {}
     for name, run, verdicts in zip(_names(runs), runs, zip(*columns, strict=True), strict=True):
