@@ -26,7 +26,7 @@ refresh: $(INSTALLED)
 	$(BIN)/python -m slowness.publish.refresh $(CHAPTERS)
 
 bench: $(INSTALLED)
-	$(BIN)/python tests/benchmarks/crosswell.py
+	$(BIN)/python tests/benchmarks/run.py
 
 # Needs uv. Its flags keep index addresses out of the file.
 lock:

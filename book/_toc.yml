@@ -10,9 +10,16 @@ parts:
       - file: crosswell/dom-joao
       - file: crosswell/arrenaes
       - file: crosswell/sweeps
+  - caption: Walkaway VSP
+    chapters:
+      - file: vsp/waves
+      - file: vsp/inversion
+      - file: vsp/bias
+      - file: vsp/design
   - caption: Your own data
     chapters:
       - file: workbooks/crosswell
+      - file: workbooks/vsp
   - caption: Reference
     chapters:
       - file: reference/commands

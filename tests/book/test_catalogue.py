@@ -16,7 +16,8 @@ def numbered(kind, last):
 
 ITEMS = {
     "crosswell": numbered("fig", {1: 1, 2: 3, 4: 23, 5: 23, 6: 18})
-    + numbered("table", {4: 13, 5: 9, 6: 1})
+    + numbered("table", {4: 13, 5: 9, 6: 1}),
+    "vsp": ["fig 1", "fig 2", "fig 3", "table 1", "table 2"],
 }
 
 

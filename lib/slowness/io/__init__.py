@@ -1,6 +1,7 @@
 """Reading and writing files, and finding the public data."""
 
 from slowness.io.picks import read_picks, write_picks
+from slowness.io.polarizations import read_polarizations, write_polarizations
 from slowness.io.public import fetch, public_file
 from slowness.io.published import published_table
 from slowness.io.results import read_result, write_result
@@ -10,7 +11,9 @@ __all__ = [
     "public_file",
     "published_table",
     "read_picks",
+    "read_polarizations",
     "read_result",
     "write_picks",
+    "write_polarizations",
     "write_result",
 ]

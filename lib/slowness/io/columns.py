@@ -1,94 +1,141 @@
-"""What the columns of a table of picks mean, and in which units they are."""
+"""What the columns of a table mean, and in which units they are."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from slowness._errors import InputError
+from slowness._types import Floats
+from slowness.io.text import TextTable, is_placeholder
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 LENGTH_UNITS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
-REQUIRED = ("sx", "sz", "rx", "rz", "t")
+SLOWNESS_UNITS = {"s/m": 1.0, "s/km": 1e-3, "ms/m": 1e-3, "us/m": 1e-6, "us/ft": 1e-6 / 0.3048}
 
 _SPELLINGS = {"sec": "s", "msec": "ms", "usec": "us", "nsec": "ns", "feet": "ft"}
-_ENDS = {
-    "s": ("s", "src", "source", "shot", "tx"),
-    "r": ("r", "rec", "rcv", "receiver", "g"),
-}
-_AXES = {"x": ("x",), "y": ("y",), "z": ("z", "depth")}
-_MEANINGS = {
-    spelling: end + axis
-    for end, end_words in _ENDS.items()
-    for axis, axis_words in _AXES.items()
-    for first in end_words
-    for second in axis_words
-    for spelling in (first + second, second + first)
-}
-_MEANINGS |= dict.fromkeys(("t", "time", "tt", "traveltime", "tobs"), "t")
-_MEANINGS |= dict.fromkeys(("error", "err", "std", "sigma", "uncertainty", "terr"), "error")
 
 
 @dataclass(frozen=True)
-class Column:
-    """A column's `place` in the table, and the `unit` in its name, if any."""
+class Quantity:
+    """A column's other `names`, its `units` if it has any, and the `parameter` for them."""
 
-    place: int
-    unit: str | None
+    names: tuple[str, ...]
+    units: Mapping[str, float]
+    parameter: str = ""
+    required: bool = True
+
+
+Schema = Mapping[str, Quantity]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The rows that have a measurement: raw `values`, the `units` in the names, and `lines`."""
+
+    values: dict[str, Floats]
+    units: dict[str, str | None]
+    lines: list[int]
+    n_dropped: int
+    schema: Schema
+
+    def in_si(self, name: str, given: str | None = None) -> Floats:
+        """A column in SI. Its unit is the one in its name, else `given`, else SI already."""
+        quantity, column = self.schema[name], self.values[name]
+        if given is not None and _plain(str(given)) not in quantity.units:
+            choices = ", ".join(quantity.units)
+            raise InputError(f"{quantity.parameter} must be one of {choices}, not {given!r}")
+        self.refuse(name, ~np.isfinite(column))
+        unit = self.units[name] or (_plain(given) if given else None)
+        return column * quantity.units[unit] if unit else column
+
+    def refuse(self, name: str, bad: np.ndarray) -> None:
+        """Name the first line at which `bad` is true."""
+        if bad.any():
+            value = self.values[name][bad.argmax()]
+            fault = "is missing" if np.isnan(value) else f"cannot be {value:g}"
+            raise InputError(f"line {self.lines[bad.argmax()]}: {name} {fault}")
+
+
+def read_columns(
+    table: TextTable, schema: Schema, columns: str | Sequence[str] | None, measured: Sequence[str]
+) -> Columns:
+    """Find the columns of `schema`, and drop the rows in which one of `measured` is missing."""
+    given = columns.split(",") if isinstance(columns, str) else columns
+    if given is not None and not (np.iterable(given) and all(isinstance(n, str) for n in given)):
+        raise InputError(f"columns must be names between commas, not {columns!r}")
+    names = table.names if given is None else list(given)
+    if names is None:
+        raise InputError(f"there is no header: {_advice(schema)}")
+    if len(names) > len(table.rows[0]) or any(c for row in table.rows for c in row[len(names) :]):
+        raise InputError(f"there are {len(names)} column names for {len(table.rows[0])} columns")
+    found = _identify(names, schema, strict=columns is not None)
+    raw = dict(zip(found, table.numbers([place for place, _ in found.values()]).T, strict=True))
+    kept = ~np.any([is_placeholder(raw[name]) for name in measured], axis=0)
+    if not kept.any():
+        raise InputError(f"no row has a value of {', '.join(measured)}")
+    return Columns(
+        {name: column[kept] for name, column in raw.items()},
+        {name: unit for name, (_, unit) in found.items()},
+        np.array(table.lines)[kept].tolist(),
+        int(np.sum(~kept)),
+        schema,
+    )
+
+
+def _advice(schema: Schema) -> str:
+    example = ",".join(name for name, quantity in schema.items() if quantity.required)
+    return f"set columns to the names in order, as in {example}"
 
 
 def _plain(word: str) -> str:
     word = word.strip().lower().replace("µ", "u").replace("μ", "u")
-    return _SPELLINGS.get(word, word)
+    return _SPELLINGS.get(word, re.sub(r"_per_|_| ?/ ?", "/", word))
 
 
-def _interpret(name: str) -> tuple[str | None, str | None]:
+def _interpret(name: str, schema: Schema) -> tuple[str | None, str | None]:
+    """The meaning and the unit in a column's name."""
+
     def meaning(words: str) -> str | None:
-        return _MEANINGS.get(re.sub(r"[\s_.-]", "", words).lower())
+        bare = re.sub(r"[\s_.-]", "", words).lower()
+        return next((key for key, own in schema.items() if bare in (key, *own.names)), None)
 
-    if meaning(name):
-        return meaning(name), None
-    match = re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]|(.+)[_/ ]([^_/ ]+)", name.strip())
-    if not match:
-        return None, None
-    unit = _plain(match[2] if match[1] else match[4])
+    if whole := meaning(name):
+        return whole, None
+    if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", name.strip()):
+        key = meaning(bracketed[1])
+        return key, _plain(bracketed[2]) if key and schema[key].units else None
     # After an underscore only a known unit counts: t_calc is another column than t.
-    if not match[1] and unit not in TIME_UNITS | LENGTH_UNITS:
-        return None, None
-    return meaning(match[1] or match[3]), unit
+    every_unit = {unit for quantity in schema.values() for unit in quantity.units}
+    for cut in re.finditer(r"[_/ ]", name):
+        key, unit = meaning(name[: cut.start()]), _plain(name[cut.end() :])
+        if key and unit in every_unit:
+            return key, unit
+    return None, None
 
 
-def identify(names: Sequence[str], *, strict: bool) -> dict[str, Column]:
-    """The columns that matter. With `strict`, any other name but ``_`` is a mistake."""
-    found: dict[str, Column] = {}
+def _identify(
+    names: Sequence[str], schema: Schema, *, strict: bool
+) -> dict[str, tuple[int, str | None]]:
+    """The place and unit of each column. If `strict`, any other name but ``_`` is a mistake."""
+    found: dict[str, tuple[int, str | None]] = {}
     for place, name in enumerate(names):
-        meaning, unit = _interpret(name)
+        meaning, unit = _interpret(name, schema)
         if meaning is None:
             if strict and name.strip() != "_":
                 raise InputError(
-                    f"columns has {name!r}, but the names are sx, sy, sz, rx, ry, rz, t, "
-                    "error, and _ to skip one"
+                    f"columns has {name!r}, but the names are {', '.join(schema)}, or _ to skip"
                 )
             continue
         if meaning in found:
-            raise InputError(f"{names[found[meaning].place]!r} and {name!r} both mean {meaning}")
-        known = TIME_UNITS if meaning in ("t", "error") else LENGTH_UNITS
-        if unit is not None and unit not in known:
-            raise InputError(f"the unit of {name!r} is not one of {', '.join(known)}")
-        found[meaning] = Column(place, unit)
-    if missing := [name for name in REQUIRED if name not in found]:
-        raise InputError(
-            f"no column {', '.join(missing)} among {', '.join(name[:20] for name in names[:12])}: "
-            "set columns to the names in order, as in sx,sz,rx,rz,t,error"
-        )
-    if ("sy" in found) != ("ry" in found):
-        raise InputError("give both sy and ry, or neither")
+            raise InputError(f"{names[found[meaning][0]]!r} and {name!r} both mean {meaning}")
+        if unit is not None and unit not in schema[meaning].units:
+            raise InputError(
+                f"the unit of {name!r} is not one of {', '.join(schema[meaning].units)}"
+            )
+        found[meaning] = place, unit
+    if missing := [key for key, own in schema.items() if own.required and key not in found]:
+        among = ", ".join(name[:20] for name in names[:12])
+        raise InputError(f"no column {', '.join(missing)} among {among}: {_advice(schema)}")
     return found
-
-
-def scale(column: Column, parameter: str, given: str | None) -> float:
-    """The size in SI of a column's unit: from its name, else `given`, else 1."""
-    units = TIME_UNITS if parameter == "time_unit" else LENGTH_UNITS
-    if given is not None and _plain(str(given)) not in units:
-        raise InputError(f"{parameter} must be one of {', '.join(units)}, not {given!r}")
-    unit = column.unit or (_plain(given) if given else None)
-    return units[unit] if unit else 1.0

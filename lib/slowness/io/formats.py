@@ -1,9 +1,34 @@
-"""Two formats of other programs, each turned into a plain table."""
+"""Files of tables: plain text, and two formats of other programs."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
 from slowness._errors import InputError
-from slowness.io.text import Line, TextTable, parse_table
+from slowness._files import atomic
+from slowness._types import Floats
+from slowness.io.text import Line, TextTable, parse_table, read_lines
+
+
+@contextmanager
+def open_table(path: str | PathLike[str]) -> Iterator[TextTable]:
+    """The table in a file. Any `InputError` within the block gets the file's name."""
+    file = Path(path)
+    parsers = {".eas": parse_gslib, ".gslib": parse_gslib, ".sgt": parse_sgt}
+    try:
+        yield parsers.get(file.suffix.lower(), parse_table)(read_lines(file))
+    except InputError as error:
+        raise InputError(f"{file.name or file}: {error}") from None
+
+
+def write_table(path: str | PathLike[str], columns: Mapping[str, Floats]) -> None:
+    """Write CSV, to twelve digits."""
+    with atomic(Path(path)) as scratch:
+        rows = np.column_stack(list(columns.values()))
+        np.savetxt(scratch, rows, "%.12g", ",", header=",".join(columns), comments="")
 
 
 def _count(lines: list[Line], place: int, what: str) -> int:

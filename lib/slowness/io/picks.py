@@ -2,18 +2,32 @@
 
 from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
 from slowness._errors import InputError
-from slowness._files import atomic
-from slowness.io.columns import identify, scale
-from slowness.io.formats import parse_gslib, parse_sgt
-from slowness.io.text import TextTable, is_placeholder, parse_table, read_lines
+from slowness.io.columns import LENGTH_UNITS, TIME_UNITS, Quantity, read_columns
+from slowness.io.formats import open_table, write_table
+from slowness.io.text import is_placeholder
 from slowness.survey import Picks
 
-_PARSERS = {".eas": parse_gslib, ".gslib": parse_gslib, ".sgt": parse_sgt}
+_ENDS = {"s": ("s", "src", "source", "shot", "tx"), "r": ("r", "rec", "rcv", "receiver", "g")}
+_AXES = {"x": ("x",), "y": ("y",), "z": ("z", "depth")}
+_SCHEMA = {
+    end + axis: Quantity(
+        tuple(name for a in ends for b in axes for name in (a + b, b + a)),
+        LENGTH_UNITS,
+        "length_unit",
+        required=axis != "y",
+    )
+    for end, ends in _ENDS.items()
+    for axis, axes in _AXES.items()
+} | {
+    "t": Quantity(("time", "tt", "traveltime", "tobs"), TIME_UNITS, "time_unit"),
+    "error": Quantity(
+        ("err", "std", "sigma", "uncertainty", "terr"), TIME_UNITS, "time_unit", False
+    ),
+}
 
 
 def read_picks(
@@ -35,57 +49,27 @@ def read_picks(
     columns
         The names in order, for a file with none or wrong ones. ``_`` skips a column.
     """
-    file = Path(path)
-    try:
-        table = _PARSERS.get(file.suffix.lower(), parse_table)(read_lines(file))
-        return _to_picks(table, time_unit, length_unit, columns)
-    except InputError as error:
-        raise InputError(f"{file.name or file}: {error}") from None
-
-
-def _to_picks(
-    table: TextTable,
-    time_unit: str | None,
-    length_unit: str | None,
-    columns: str | Sequence[str] | None,
-) -> Picks:
-    names = columns.split(",") if isinstance(columns, str) else columns or table.names
-    if names is None:
-        raise InputError("there is no header: set columns, as in sx,sz,rx,rz,t")
-    width = len(table.rows[0])
-    if len(names) > width or any(cell for row in table.rows for cell in row[len(names) :]):
-        raise InputError(f"there are {len(names)} column names for {width} columns")
-    found = identify(names, strict=columns is not None)
-    numbers = table.numbers([column.place for column in found.values()])
-    raw = dict(zip(found, numbers.T, strict=True))
-
-    picked = ~is_placeholder(raw["t"])
-    if not picked.any():
-        raise InputError("no row has a time")
-    if "error" in raw and is_placeholder(raw["error"]).all():
-        del raw["error"]
-    values, lines = {}, np.array(table.lines)[picked]
-    for name in raw:
-        column, timelike = raw[name][picked], name in ("t", "error")
-        bad = ~np.isfinite(column) | (column <= 0 if timelike else False)
-        if bad.any():
-            value = column[bad.argmax()]
-            fault = "is missing" if np.isnan(value) else f"cannot be {value:g}"
-            raise InputError(f"line {lines[bad.argmax()]}: {name} {fault}")
-        if timelike:  # an error with no unit of its own has that of the times
-            given = found["t"].unit or time_unit if name == "error" else time_unit
-            values[name] = column * scale(found[name], "time_unit", given)
-        else:
-            values[name] = column * scale(found[name], "length_unit", length_unit)
-    return Picks(
-        np.column_stack([values["sx"], values["sz"]]),
-        np.column_stack([values["rx"], values["rz"]]),
-        values["t"],
-        values.get("error"),
-        values.get("sy"),
-        values.get("ry"),
-        n_dropped=int(np.sum(~picked)),
-    )
+    with open_table(path) as table:
+        found = read_columns(table, _SCHEMA, columns, ["t"])
+        if ("sy" in found.values) != ("ry" in found.values):
+            raise InputError("give both sy and ry, or neither")
+        units = {name: length_unit for name in found.values} | {"t": time_unit}
+        if "error" in units:  # with no unit of its own, it has that of the times
+            units["error"] = found.units["t"] or time_unit
+            if is_placeholder(found.values["error"]).all():
+                del units["error"]
+        values = {name: found.in_si(name, unit) for name, unit in units.items()}
+        for name in ("t", "error"):
+            found.refuse(name, values.get(name, np.ones(1)) <= 0)
+        return Picks(
+            np.column_stack([values["sx"], values["sz"]]),
+            np.column_stack([values["rx"], values["rz"]]),
+            values["t"],
+            values.get("error"),
+            values.get("sy"),
+            values.get("ry"),
+            n_dropped=found.n_dropped,
+        )
 
 
 def write_picks(path: str | PathLike[str], picks: Picks) -> None:
@@ -95,7 +79,4 @@ def write_picks(path: str | PathLike[str], picks: Picks) -> None:
         "rx_m": picks.receivers[:, 0], "ry_m": picks.receiver_y, "rz_m": picks.receivers[:, 1],
         "t_s": picks.times, "error_s": picks.errors,
     }  # fmt: skip
-    present = {name: values for name, values in columns.items() if values is not None}
-    with atomic(Path(path)) as scratch:
-        rows = np.column_stack(list(present.values()))
-        np.savetxt(scratch, rows, "%.12g", ",", header=",".join(present), comments="")
+    write_table(path, {name: values for name, values in columns.items() if values is not None})

@@ -156,7 +156,10 @@ def parse_table(lines: list[Line]) -> TextTable:
 
 def _with_units(headers: list[list[str]]) -> list[str]:
     """The last header, joined to the one before if it is only a row of units."""
-    units = [re.fullmatch(r"[(\[]?(m|km|cm|ft|[mµμun]?s|-|)[)\]]?", cell) for cell in headers[-1]]
+    units = [
+        re.fullmatch(r"[(\[]?(m|km|cm|ft|[mµμun]?s(?:/(?:k?m|ft))?|-|)[)\]]?", cell)
+        for cell in headers[-1]
+    ]
     if len(headers) < 2 or not all(units):
         return headers[-1]
     found = [unit[1].strip("-") for unit in units if unit] + [""] * len(headers[-2])

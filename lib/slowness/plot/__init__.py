@@ -1,6 +1,6 @@
 """Figures and tables in the book's one style. Each shows itself as a notebook cell's value."""
 
-from slowness.plot import crosswell, diagrams
+from slowness.plot import crosswell, diagrams, vsp
 from slowness.plot.curves import l_curves, lines
 from slowness.plot.maps import Scale, sections
 from slowness.plot.style import figure
@@ -18,4 +18,5 @@ __all__ = [
     "quote",
     "sections",
     "table",
+    "vsp",
 ]

@@ -14,6 +14,9 @@ _COLUMNS = {
     "operator": ("D", ""),
     "cutoff": ("cutoff", ".0e"),
     "rule": ("rule or K", ""),
+    "rms_error": ("rms error", "z.4f"),
+    "exact_modulus": ("exact (km²/s²)", "z.2f"),
+    "modulus": ("mean (km²/s²)", "z.2f"),
     "rung": ("rung", ".0f"),
     "model_error": ("ε_s (%)", "z.2f"),
     "data_error": ("ε_t (%)", "z.2f"),
@@ -88,8 +91,13 @@ def _heading(name: str) -> str:
     return _COLUMNS.get(name, (name,))[0]
 
 
-def table(frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> Table:
-    """`frame` with its index as the first columns. Numbers get two decimals, or `formats`."""
+def table(frame: pd.DataFrame, formats: str | Mapping[str, str] | None = None) -> Table:
+    """`frame` with its index as the first columns. Numbers get two decimals, or `formats`.
+
+    That is one format for all columns of floats, or a format for each column that it names.
+    """
+    if isinstance(formats, str):
+        formats = dict.fromkeys(frame.select_dtypes(float).columns, formats)
     flat = frame.reset_index(names=[name or " " for name in frame.index.names])
     cells = _formatted(flat, formats or {}).rename(columns=_heading)
     return Table(cells, frame.index.nlevels)

@@ -30,7 +30,7 @@ def as_markdown(rows: list[Row], notebooks: Mapping[str, Notebook]) -> str:
         items = list(group)
         counts = Counter(row["status"] for row in items).most_common()
         tally = ", ".join(f"{count} {status}" for status, count in counts)
-        lines += [f"## {chapter.capitalize()}", "", f"{len(items)} items: {tally}.", ""]
+        lines += [f"## {chapter}", "", f"{len(items)} items: {tally}.", ""]
         lines += ["| in the source | status | in this book | page |", "|---|---|---|---|"]
         for row in items:
             place = f"{{numref}}`{row['label']}`" if row["label"] in labels else ""

@@ -13,9 +13,9 @@ from slowness.publish.execute import execute
 from slowness.publish.parameters import parse
 from slowness.publish.plain import plain
 from slowness.publish.report import as_html
-from slowness.publish.workbooks import CrosswellJob
+from slowness.publish.workbooks import CrosswellJob, VspJob
 
-_JOBS = {"crosswell": CrosswellJob}
+_JOBS: dict[str, type[CrosswellJob | VspJob]] = {"crosswell": CrosswellJob, "vsp": VspJob}
 _RESULTS = ("report.html", "report.ipynb", "result.nc", "summary.json")
 _SET_HERE = ("files", "output_dir")
 
@@ -52,6 +52,7 @@ def run(
         nbformat.write(report, scratch / "report.ipynb")
         html = as_html(report, f"Slowness: {method} report")
         (scratch / "report.html").write_text(html, encoding="utf-8")
+        (output / "result.nc").unlink(missing_ok=True)  # not every method writes one
         for made in sorted(scratch.iterdir()):  # summary.json comes last
             made.replace(output / made.name)
     return job.headline(json.loads((output / "summary.json").read_text(encoding="utf-8")))

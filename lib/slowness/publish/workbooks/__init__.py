@@ -1,5 +1,6 @@
 """What the workbooks do with a user's files, outside the numerics."""
 
 from slowness.publish.workbooks.crosswell import CrosswellJob
+from slowness.publish.workbooks.vsp import VspJob
 
-__all__ = ["CrosswellJob"]
+__all__ = ["CrosswellJob", "VspJob"]

@@ -70,8 +70,6 @@ class CrosswellJob:
                 require_positive(name, parameters[name])
         if not 0 <= min_angle_deg < max_angle_deg <= 90:
             raise InputError("min_angle_deg and max_angle_deg must rise within 0 to 90")
-        if not isinstance(columns, str | None):
-            raise InputError(f"columns must be names between commas, not {columns!r}")
 
         units: dict[str, Any] = {"time_unit": time_unit, "length_unit": length_unit}
         parts = [read_picks(file, columns=columns, **units) for file in files] or [_example()]

@@ -1,4 +1,4 @@
-"""Times the crosswell jobs that Vieira (2024) timed. Run by ``make bench``, never by pytest."""
+"""The jobs of the benchmarks page. Run by ``make bench``, never by pytest."""
 
 import json
 import resource
@@ -7,7 +7,9 @@ import sys
 import time
 from pathlib import Path
 
-from slowness import models
+import numpy as np
+
+from slowness import models, vsp
 from slowness._parallel import cores
 from slowness.crosswell.thesis import Study
 from slowness.inverse import Lanczos
@@ -31,8 +33,8 @@ def longest_run(coarsen):
     return Study(earth, "graph", recipe=recipe).run(0.1, "D1H", window=3, rule=0.99)
 
 
-def main():
-    earth, results = models.layered_reservoir().smoothed(3), {"threads": cores()}
+def crosswell():
+    earth, results = models.layered_reservoir().smoothed(3), {}
     job = earth.grid, earth.slowness, earth.sources, earth.receivers
     for tracer in (straight_rays, bent_rays, graph_rays):
         tracer(*job)  # compiles
@@ -41,9 +43,31 @@ def main():
     results["longest_run_s"] = seconds(lambda: longest_run(coarsen=1), 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     results["peak_memory_mb"] = round(peak / (1e6 if sys.platform == "darwin" else 1e3))
+    return results
+
+
+def walkaway():
+    earth, sources = models.triclinic_layer(), models.walkaway_profiles()
+
+    def rays_and_inversions(method):
+        data = vsp.walkaway(earth, sources, 400.0).data
+        vsp.monte_carlo(data, 1e-5, np.radians(3), np.random.default_rng(0), 100, method=method)
+
+    return {
+        "rays_s": seconds(lambda: vsp.walkaway(earth, sources, 400.0), 5),
+        "rays_and_100_linear_s": seconds(lambda: rays_and_inversions("linear"), 3),
+        "rays_and_100_eiv_s": seconds(lambda: rays_and_inversions("errors-in-variables"), 3),
+        "rays_and_100_nonlinear_s": seconds(lambda: rays_and_inversions("nonlinear"), 3),
+    }
+
+
+def main():
+    results = json.dumps(
+        {"threads": cores(), "crosswell": crosswell(), "vsp": walkaway()}, indent=2
+    )
     Path("_build").mkdir(exist_ok=True)
-    Path("_build/bench.json").write_text(json.dumps({"crosswell": results}, indent=2))
-    print(json.dumps(results, indent=2))
+    Path("_build/bench.json").write_text(results)
+    print(results)
 
 
 if __name__ == "__main__":

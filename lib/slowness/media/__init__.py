@@ -1,0 +1,17 @@
+"""Elastic media, and the plane waves that they carry.
+
+Axes are x, y and z, with z down. Stiffnesses are divided by density, and so are in m²/s².
+"""
+
+from slowness.media.christoffel import PlaneWaves, plane_waves
+from slowness.media.stiffness import Stiffness, rotation
+from slowness.media.weak import from_weak_anisotropy, weak_anisotropy
+
+__all__ = [
+    "PlaneWaves",
+    "Stiffness",
+    "from_weak_anisotropy",
+    "plane_waves",
+    "rotation",
+    "weak_anisotropy",
+]

@@ -1,0 +1,233 @@
+"""The VSP workbook's input and output."""
+
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from slowness._errors import InputError, require_choice, require_positive
+from slowness._files import write_if_changed
+from slowness.io import read_polarizations, write_polarizations
+from slowness.media import rotation
+from slowness.survey import Polarizations
+from slowness.vsp import (
+    Fit,
+    coverage,
+    f_tests,
+    fit,
+    fit_symmetries,
+    orient,
+    preferred,
+    reference_velocity,
+    wrong_picks,
+)
+from slowness.vsp.coverage import strays
+from slowness.vsp.fitting import METHODS
+from slowness.vsp.relation import POISSON_SOLID
+
+_ALONG_X = ("eps_x", "eps_z", "delta_x", "eps_15", "eps_35")
+_ALONG_Y = ("eps_y", "eps_z", "delta_y", "eps_24", "eps_34")
+_MOST_PICKS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class VspJob:
+    """Checked and oriented `data`, and the `fits` of each symmetry to them.
+
+    A single profile along neither axis is turned to lie along x. `x_azimuth` is then the
+    direction of the new x, in radians from the file's x towards its y. `n_rejected` picks
+    were left out as `wrong_picks`.
+    """
+
+    EXAMPLE: ClassVar[str] = "example.csv"
+
+    data: Polarizations
+    fits: Mapping[str, Fit]
+    x_azimuth: float
+    n_rejected: int
+    _options: Mapping[str, Any]
+    _files: tuple[str, ...]
+
+    @classmethod
+    def load(
+        cls,
+        files: Sequence[str],
+        *,
+        slowness_unit: str | None = None,
+        columns: str | None = None,
+        method: str = "errors-in-variables",
+        alpha: float | None = None,
+        vs_ratio: float | None = None,
+        slowness_error: float | None = None,
+        polarization_error_deg: float | None = None,
+    ) -> "VspJob":
+        """Read `files`, or make an example. The keywords are the workbook's parameters."""
+        require_choice("method", method, METHODS)
+        options: dict[str, Any] = {
+            "method": method,
+            "alpha": alpha,
+            "slowness_error": slowness_error,
+        }
+        if vs_ratio is not None:
+            require_positive("vs_ratio", vs_ratio)
+            options["vs_ratio"] = vs_ratio
+        if polarization_error_deg is not None:
+            require_positive("polarization_error_deg", polarization_error_deg, or_zero=True)
+            options["polarization_error"] = float(np.radians(polarization_error_deg))
+
+        parts = [read_polarizations(f, slowness_unit=slowness_unit, columns=columns) for f in files]
+        for file, part in zip(files, parts, strict=True):
+            _require_plausible(Path(file).name, part)
+        data, turned = _along_x(_joined(parts or [_example()]))
+        _require_resolved(data)
+        data = orient(data)
+        wrong = wrong_picks(data)
+        data = data.select(~wrong)
+        if alpha is not None:
+            require_positive("alpha", alpha)
+            if abs(alpha / (measured := reference_velocity(data)) - 1) > 0.3:
+                raise InputError(f"alpha is in m/s, and must be near the picks' {measured:.0f}")
+        return cls(
+            data, fit_symmetries(data, **options), turned, int(wrong.sum()), options, tuple(files)
+        )
+
+    def estimates(self) -> pd.DataFrame:
+        """The general fit's resolved parameters, each with the stiffness that it stands for."""
+        general = self.fits["ANI"]
+        moduli = general.moduli.reset_index(names="stiffness").set_axis(general.parameters.index)
+        moduli[["km²/s²", "± km²/s²"]] = moduli[["value", "std"]] / 1e6
+        table = general.parameters.join(moduli.drop(columns=["value", "std"]))
+        return table.loc[general.coverage.resolved].rename_axis("parameter")
+
+    def second_opinions(self) -> pd.DataFrame:
+        """The resolved parameters under other assumptions. NaN where a fit does not converge."""
+        ratio = self._options.get("vs_ratio", POISSON_SOLID)
+        changes: dict[str, dict[str, Any]] = {
+            "as above": {},
+            "exact equation": {"method": "nonlinear"},
+            "exact, S 5% slower": {"method": "nonlinear", "vs_ratio": 0.95 * ratio},
+            "exact, S 5% faster": {"method": "nonlinear", "vs_ratio": 1.05 * ratio},
+        }
+        table = pd.DataFrame(np.nan, self.estimates().index, list(changes))
+        for name, change in changes.items():
+            with suppress(InputError):
+                table[name] = fit(self.data, **{**self._options, **change}).parameters["value"]
+        return table
+
+    def facts(self) -> pd.DataFrame:
+        """What was read, and what it can tell."""
+        general, upright = self.fits["ANI"], self.data.polarization[:, 2]
+        angles = np.degrees(np.arccos(np.minimum(np.abs(upright), 1)))
+        azimuths = np.degrees(np.add(general.coverage.azimuths, self.x_azimuth))
+        rows = {
+            "input": ", ".join(Path(file).name for file in self._files) or "a generated example",
+            "picks": f"{np.sum(upright >= 0):,} going down and {np.sum(upright < 0):,} going up; "
+            f"{self.data.n_dropped:,} incomplete rows dropped",
+            "rejected": f"{self.n_rejected:,} picks that no qP wave explains",
+            "angles from the vertical": f"{angles.min():.0f}° to {angles.max():.0f}°",
+            "profiles, from x towards y": ", ".join(f"{angle:.0f}°" for angle in sorted(azimuths)),
+            "reference velocity α": f"{general.alpha:,.0f} m/s",
+            "noise": f"{1e6 * general.slowness_error:.1f} µs/m in slowness, and "
+            f"{np.degrees(general.polarization_error):.1f}° in polarization",
+            "not resolved": ", ".join(general.coverage.unresolved) or "none",
+        }
+        if astray := strays(self.data.polarization, general.coverage.azimuths):
+            rows["off the profiles"] = (
+                f"{astray:,} picks, by over 10°; they also feel parameters that are not fitted"
+            )
+        if self.x_azimuth:
+            rows["axes"] = "turned about z, so that x in the results lies along the profile"
+        return pd.DataFrame({"what was read": rows})
+
+    def save(self, folder: str) -> None:
+        """Write ``summary.json`` and, if it was used, the example."""
+        if not self._files:
+            write_polarizations(Path(folder) / self.EXAMPLE, _example())
+        general = self.fits["ANI"]
+        summary = {
+            "method": "vsp",
+            "fit": general.method,
+            "n_picks": len(self.data),
+            "n_dropped": self.data.n_dropped,
+            "n_rejected": self.n_rejected,
+            "alpha_m_s": general.alpha,
+            "x_azimuth_deg": float(np.degrees(self.x_azimuth)),
+            "preferred": preferred(f_tests(self.fits)),
+            "parameters": self.estimates()[["value", "std"]].to_dict("index"),
+            "unresolved": general.coverage.unresolved,
+        }
+        write_if_changed(Path(folder) / "summary.json", json.dumps(summary, indent=2).encode())
+
+    @staticmethod
+    def headline(summary: Mapping[str, Any]) -> str:
+        """One line about a ``summary.json``."""
+        return (
+            f"{summary['n_picks']:,} picks resolve {len(summary['parameters'])} of 15 parameters "
+            f"about alpha = {summary['alpha_m_s']:.0f} m/s, and prefer {summary['preferred']}."
+        )
+
+
+def _require_plausible(name: str, data: Polarizations) -> None:
+    size = np.linalg.norm(data.vertical_slowness)
+    velocity = np.linalg.norm(data.polarization[:, 2]) / size if size else np.inf
+    if not 300 <= velocity <= 15_000:
+        raise InputError(
+            f"{name}: the picks imply {velocity:.3g} m/s, which suits no rock: set slowness_unit "
+            "(s/m, s/km, ms/m, us/m, us/ft), or mend the columns' names"
+        )
+
+
+def _joined(parts: list[Polarizations]) -> Polarizations:
+    if sum(map(len, parts)) > _MOST_PICKS:
+        raise InputError(f"there are more than {_MOST_PICKS:,} picks")
+    return Polarizations(
+        np.concatenate([part.vertical_slowness for part in parts]),
+        np.vstack([part.polarization for part in parts]),
+        sum(part.n_dropped for part in parts),
+    )
+
+
+def _along_x(data: Polarizations) -> tuple[Polarizations, float]:
+    """`data` with a lone oblique profile turned onto x, and the angle of that turn."""
+    first, *others = coverage(data.polarization).azimuths
+    if others or first in (0, np.pi / 2):
+        return data, 0.0
+    first -= np.pi * (first > np.pi / 2)  # the smaller turn keeps the sense of x
+    turned = data.polarization @ rotation("z", first)
+    return Polarizations(data.vertical_slowness, turned, data.n_dropped), first
+
+
+def _require_resolved(data: Polarizations) -> None:
+    """Refuse picks that leave out what even one full profile would give."""
+    geometry = coverage(data.polarization)
+    lone = {(0.0,): _ALONG_X, (np.pi / 2,): _ALONG_Y}
+    expected = lone.get(geometry.azimuths) or [
+        name for name, factor in geometry.magnification.items() if np.isfinite(factor)
+    ]
+    angles = np.degrees(np.arccos(np.minimum(np.abs(data.polarization[:, 2]), 1)))
+    if len(data) <= max(geometry.rank, 5):
+        lost, cause = expected or _ALONG_X, "are too few, with none to spare for the errors, to"
+    elif geometry.azimuths in lone or len(geometry.resolved) < len(_ALONG_X) <= len(expected):
+        lost = [name for name in expected if name not in geometry.resolved]
+        cause = f"at {angles.min():.0f}° to {angles.max():.0f}° from the vertical cannot"
+    else:
+        return
+    if lost:
+        raise InputError(
+            f"{len(data)} picks {cause} resolve {', '.join(lost)}: "
+            "add near and far sources on both sides of the well, or reflected arrivals"
+        )
+
+
+def _example() -> Polarizations:
+    """The book's survey, with 1° of noise in polarization and 2 µs/m in slowness."""
+    from slowness.models import triclinic_layer, walkaway_profiles
+    from slowness.vsp import walkaway
+
+    exact = walkaway(triclinic_layer(), walkaway_profiles(), 400.0).data
+    return exact.with_noise(2e-6, np.radians(1), np.random.default_rng(0))

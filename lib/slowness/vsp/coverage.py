@@ -1,0 +1,121 @@
+"""Which parameters a set of wave directions can determine."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError
+from slowness._types import Floats
+from slowness._vectors import normalized, unit_vectors
+from slowness.media.weak import NAMES
+from slowness.vsp.relation import POISSON_SOLID, rows
+
+_STRAY = np.sin(np.radians(10))  # how far anisotropy and noise may take a wave from its plane
+_WEAKEST_SHARE = 0.05  # of the first profile's least singular value, that another must reach
+_ON_AXIS = np.radians(5)
+_TYPICAL_NOISE, _USELESS = 0.01, 0.1  # in α s₃, and in a parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """What a survey's geometry allows, before any noise is known.
+
+    Attributes
+    ----------
+    azimuths
+        Of the profiles, in radians from x towards y.
+    rank
+        How many combinations of the 15 parameters the picks determine.
+    magnification
+        For each parameter, its standard deviation over that of α s₃ in one pick. It is
+        infinite if the parameter trades off exactly against others.
+    """
+
+    azimuths: tuple[float, ...]
+    rank: int
+    magnification: pd.Series
+    _basis: Floats = field(repr=False)
+
+    @property
+    def resolved(self) -> list[str]:
+        """The parameters that noise of 1% in α s₃ would leave known to better than 0.1."""
+        return [name for name in NAMES if self.magnification[name] * _TYPICAL_NOISE < _USELESS]
+
+    @property
+    def unresolved(self) -> list[str]:
+        """The other parameters."""
+        return [name for name in NAMES if name not in self.resolved]
+
+
+def coverage(directions: ArrayLike, azimuths: ArrayLike | None = None) -> Coverage:
+    """Judge n × 3 polarizations or wave normals.
+
+    Waves stray a few degrees from the plane of their profile, which makes the sensitivity
+    matrix look fuller than it is. So each is first put back into the nearest plane. The
+    `azimuths` of the profiles are found from the directions unless they are given; those
+    found within 5° of x or y are taken to lie along it.
+
+    Examples
+    --------
+    >>> angles = np.radians(np.linspace(-80, 80, 200))
+    >>> coverage(np.c_[np.sin(angles), 0 * angles, np.cos(angles)]).resolved
+    ['eps_x', 'eps_z', 'delta_x', 'eps_15', 'eps_35']
+    """
+    unit = unit_vectors("directions", directions)
+    planes = _find_profiles(unit) if azimuths is None else np.array(azimuths, float, ndmin=1)
+    if planes.ndim != 1 or not len(planes) or not np.isfinite(planes).all():
+        raise InputError("azimuths must be a list of finite angles in radians")
+    sigma, right = _decompose(unit, planes)
+    basis = right.T
+    alone = np.sum(basis**2, axis=1) > 1 - 1e-6
+    magnification = np.where(alone, np.linalg.norm(basis / sigma, axis=1), np.inf)
+    return Coverage(tuple(planes.tolist()), len(sigma), pd.Series(magnification, NAMES), basis)
+
+
+def strays(directions: Floats, azimuths: ArrayLike) -> int:
+    """How many unit `directions` are further from every profile than noise would take them."""
+    return int(np.sum(np.abs(directions @ _across(np.asarray(azimuths)).T).min(axis=1) > _STRAY))
+
+
+def _decompose(unit: Floats, planes: Floats) -> tuple[Floats, Floats]:
+    """The singular values and right vectors that remain when waves are put into `planes`."""
+    across = _across(planes)
+    nearest = across[np.abs(unit @ across.T).argmin(axis=1)]
+    flattened = unit - np.sum(unit * nearest, axis=1, keepdims=True) * nearest
+    flattened[~flattened.any(axis=1), 2] = 1
+    _, sigma, right = np.linalg.svd(rows(normalized(flattened), POISSON_SOLID), full_matrices=False)
+    seen = sigma > 1e-9 * sigma[0]
+    return sigma[seen], right[seen]
+
+
+def _across(azimuths: Floats) -> Floats:
+    return np.column_stack([-np.sin(azimuths), np.cos(azimuths), 0 * azimuths])
+
+
+def _find_profiles(unit: Floats) -> Floats:
+    """Vertical planes that hold nearly all of `unit`, the fullest first.
+
+    A line of sources that misses the well leaves some steep waves out of its plane. They are
+    no profile, and treating them as one would magnify every error.
+    """
+    candidates = np.radians(np.arange(0, 180, 2.0))
+    found: list[float] = []
+    left = unit
+    while not found or len(left) >= max(5, 0.03 * len(unit)):
+        closeness = np.maximum(1 - (left @ _across(candidates).T / _STRAY) ** 2, 0)
+        # Waves near the vertical lie in every plane, and so have little say.
+        best = int(np.argmax(np.sum(left[:, :2] ** 2, axis=1) @ closeness))
+        x, y, _ = left[closeness[:, best] > 0].T
+        azimuth = float(np.arctan2(2 * x @ y, x @ x - y @ y) / 2)
+        axis = np.round(azimuth / (np.pi / 2)) * np.pi / 2
+        azimuth = float(axis if abs(azimuth - axis) < _ON_AXIS else azimuth) % np.pi
+        own, left = left[closeness[:, best] > 0], left[closeness[:, best] == 0]
+        sigma = _decompose(own, np.array([azimuth]))[0]
+        weakest = sigma[4] if len(sigma) > 4 else 0.0
+        if not found:
+            first_weakest = weakest
+        if not found or weakest >= _WEAKEST_SHARE * first_weakest:
+            found.append(azimuth)
+    return np.array(found)

@@ -1,0 +1,196 @@
+"""From slowness and polarization to the weak-anisotropy parameters."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError, require_choice, require_positive
+from slowness._types import Floats
+from slowness._vectors import normalized
+from slowness.media.weak import ISOTROPIC, MODULI, NAMES, SCALES
+from slowness.survey import Polarizations
+from slowness.vsp import _latent
+from slowness.vsp.coverage import Coverage, coverage
+from slowness.vsp.relation import (
+    POISSON_SOLID,
+    choose_normals,
+    observations,
+    reference_velocity,
+    rows,
+)
+
+_MODELS = {"errors-in-variables": _latent.first_order, "nonlinear": _latent.exact}
+METHODS = ("linear", *_MODELS)
+LEAST_ERROR = 1e-3  # in α s₃: the relations themselves are no better, since β is a guess
+
+# The free patterns of each symmetry. In an isotropic medium Q is a constant times (n·n)².
+_PATTERNS: dict[str, list[dict[str, int]]] = {
+    "ANI": [{name: 1} for name in NAMES],
+    "VTI": [{"eps_x": 1, "eps_y": 1, "delta_z": 2}, {"eps_z": 1}, {"delta_x": 1, "delta_y": 1}],
+    "ISO": [{"eps_x": 1, "eps_y": 1, "eps_z": 1, "delta_x": 2, "delta_y": 2, "delta_z": 2}],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Weak-anisotropy parameters about the velocity `alpha` (m/s).
+
+    Attributes
+    ----------
+    alpha, symmetry, method
+        As in `fit`.
+    parameters
+        ``value`` and ``std`` of each parameter that the symmetry leaves free and the geometry
+        determines. The deviations are analytic, and follow the size of the residuals.
+    coverage
+        What the geometry allows.
+    residuals
+        Measured less fitted α s₃, at the measured polarizations.
+    slowness_error, polarization_error
+        The noise in s/m and in radians rms: as given, or else judged from the residuals.
+    """
+
+    alpha: float
+    symmetry: str
+    method: str
+    parameters: pd.DataFrame
+    coverage: Coverage
+    residuals: Floats
+    slowness_error: float
+    polarization_error: float
+    _misfit: float = field(repr=False)  # sum of squares, in units of the least credible error
+    _unknowns: int = field(repr=False)
+
+    @property
+    def moduli(self) -> pd.DataFrame:
+        """The stiffnesses over density that `parameters` stand for, in m²/s², free of α."""
+        places = [NAMES.index(name) for name in self.parameters.index]
+        scaled = self.parameters.mul(SCALES[places], axis=0)
+        scaled["value"] += ISOTROPIC[places]
+        return (scaled * self.alpha**2).set_axis([MODULI[k] for k in places])
+
+
+def fit(
+    data: Polarizations,
+    symmetry: str = "ANI",
+    method: str = "linear",
+    *,
+    alpha: float | None = None,
+    vs_ratio: float = POISSON_SOLID,
+    normal: str | ArrayLike = "polarization",
+    azimuths: ArrayLike | None = None,
+    slowness_error: float | None = None,
+    polarization_error: float | None = None,
+) -> Fit:
+    """Fit a general (``ANI``), vertically symmetric (``VTI``) or isotropic (``ISO``) medium.
+
+    Polarizations must point along the waves' travel: see `orient`.
+
+    Parameters
+    ----------
+    method
+        ``linear`` is the least squares of Gomes et al. (2005), which noise in the polarizations
+        biases. ``errors-in-variables`` fits the same relation and the true polarizations with
+        it. ``nonlinear`` does so with the exact Christoffel equation.
+    alpha, vs_ratio
+        The reference P velocity in m/s, by default from `reference_velocity`, and β / α.
+    normal
+        For the linear method, the reference wave normal: along the ``polarization``, tilted
+        to suit the vertical ``slowness``, or n × 3 directions of your own.
+    azimuths
+        Of the profiles: see `coverage`.
+    slowness_error, polarization_error
+        The noise in s/m and in radians rms, by which the last two methods weight the picks.
+    """
+    require_choice("symmetry", symmetry, _PATTERNS)
+    require_choice("method", method, METHODS)
+    alpha = reference_velocity(data) if alpha is None else alpha
+    require_positive("alpha", alpha)
+    if method != "linear" and not (isinstance(normal, str) and normal == "polarization"):
+        raise InputError("only the linear method has a choice of normal")
+    geometry = coverage(data.polarization, azimuths)
+    basis, names = _basis(symmetry, geometry, len(data))
+
+    normals = choose_normals(data, normal, alpha)
+    matrix, observed = rows(normals, vs_ratio) @ basis, observations(data, normals, alpha)
+    coefficients = np.linalg.lstsq(matrix, observed)[0]
+    residuals = observed - matrix @ coefficients
+    noise = _noise(data, residuals, alpha, slowness_error, polarization_error)
+    if method == "linear":
+        matrix, misfit = matrix / LEAST_ERROR, residuals / LEAST_ERROR
+    else:
+        # Near the vertical, a turned polarization changes g₃ only to second order.
+        errors = max(noise[0], LEAST_ERROR, 2 * noise[1] ** 2), max(noise[1], 1e-4)
+        model, scaled = _MODELS[method], alpha * data.vertical_slowness
+        coefficients, matrix, misfit = _latent.solve(
+            model, scaled, data.polarization, basis, vs_ratio, errors
+        )
+        residuals = scaled - _predict(model, data.polarization, basis @ coefficients, vs_ratio)
+
+    # Each pick's own residual stands for its variance, which differs with its angle.
+    inverse = np.linalg.pinv(matrix)
+    leverage = np.minimum(np.sum(matrix * inverse.T, axis=1), 0.99)
+    deviations = np.linalg.norm(basis @ inverse * (misfit / (1 - leverage)), axis=1)
+    table = pd.DataFrame({"value": basis @ coefficients, "std": deviations}, NAMES).loc[names]
+    return Fit(
+        alpha, symmetry, method, table, geometry, residuals,
+        noise[0] / alpha, noise[1] * 2**0.5, float(misfit @ misfit), basis.shape[1],
+    )  # fmt: skip
+
+
+def _basis(symmetry: str, geometry: Coverage, n_picks: int) -> tuple[Floats, list[str]]:
+    """The free patterns as columns of 15 values, and the parameters to report."""
+    if symmetry == "ANI":
+        basis = geometry._basis
+        names = [name for name in NAMES if np.isfinite(geometry.magnification[name])]
+    else:
+        basis = np.array([[own.get(name, 0.0) for own in _PATTERNS[symmetry]] for name in NAMES])
+        names = ["eps_x", "eps_z", "delta_x"] if symmetry == "VTI" else ["eps_z"]
+    needed = max(basis.shape[1], 5 if symmetry == "ANI" else 0)
+    if n_picks <= needed or np.linalg.matrix_rank(geometry._basis.T @ basis, 1e-6) < needed:
+        raise InputError(
+            f"{n_picks} picks in {geometry.rank} independent directions are too few to fit "
+            f"{symmetry}, which has {needed} unknowns and needs a pick to spare"
+        )
+    return basis, names
+
+
+def _noise(
+    data: Polarizations,
+    residuals: Floats,
+    alpha: float,
+    slowness_error: float | None,
+    polarization_error: float | None,
+) -> tuple[float, float]:
+    """The noise in α s₃ and in each component of direction.
+
+    A residual has the variance a + b sin²θ, since a small turn of the polarization changes g₃
+    in proportion to sin θ. Whichever of a and b is not given is fitted to that.
+    """
+    from scipy.optimize import nnls
+
+    given = {"slowness_error": slowness_error, "polarization_error": polarization_error}
+    variances, unknown = np.zeros(2), np.array([value is None for value in given.values()])
+    for k, (name, value) in enumerate(given.items()):
+        if value is not None:
+            require_positive(name, value, or_zero=True)
+            variances[k] = (alpha**2, 0.5)[k] * value**2
+    design = np.column_stack([np.ones(len(data)), 1 - data.polarization[:, 2] ** 2])
+    rest, weights = residuals**2 - design @ variances, np.ones(len(data))
+    for _ in range(3 * bool(unknown.any())):
+        variances[unknown] = nnls(design[:, unknown] * weights[:, None], rest * weights)[0]
+        weights = 1 / (design @ variances + 0.1 * np.mean(residuals**2) + 1e-30)
+    return float(variances[0] ** 0.5), float(variances[1] ** 0.5)
+
+
+def _predict(model: _latent.Model, polarization: Floats, values: Floats, vs_ratio: float) -> Floats:
+    """α s₃ of the waves that have these polarizations."""
+    directions = polarization
+    for _ in range(20):
+        slowness, motion = model(directions, values, vs_ratio)
+        if np.abs(polarization - motion).max() < 1e-7:
+            break
+        directions = normalized(directions + 0.8 * (polarization - motion))
+    return slowness

@@ -1,0 +1,118 @@
+import json
+
+import numpy as np
+import pytest
+
+from slowness.cli import main
+from slowness.io import read_polarizations
+from slowness.media import rotation, weak_anisotropy
+from slowness.models import triclinic_layer, walkaway_profiles
+from slowness.publish.workbooks import VspJob
+from slowness.vsp import walkaway
+
+
+def table(path, sources, waves="both", header="s3,g1,g2,g3", unit=1.0):
+    """Exact picks, with polarizations of any length and either sign."""
+    data = walkaway(triclinic_layer(), sources, 400.0, waves).data
+    lengths = np.random.default_rng(0).choice([-3, -1, 0.5], (len(data), 1))
+    rows = np.c_[data.vertical_slowness / unit, lengths * data.polarization]
+    np.savetxt(path, rows, delimiter=",", header=header, comments="")
+    return str(path)
+
+
+def test_a_users_table(tmp_path):
+    file = table(tmp_path / "a.csv", walkaway_profiles(), header="S3 (s/km),gx,gy,gz", unit=1e-3)
+    assert main(["run", "vsp", file, "-o", str(tmp_path / "out")]) == 0
+    assert {p.name for p in (tmp_path / "out").iterdir()} == {
+        "report.html",
+        "report.ipynb",
+        "summary.json",
+    }
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["alpha_m_s"] == pytest.approx(2931, abs=0.5)
+    assert summary["preferred"] == "ANI"
+    values = {name: found["value"] for name, found in summary["parameters"].items()}
+    expected = {
+        "eps_x": 0.0738,
+        "eps_z": 0.0057,
+        "delta_x": 0.0758,
+        "eps_15": 0.0215,
+        "eps_35": 0.0183,
+    }
+    assert values == pytest.approx(expected, abs=2e-4)
+    assert all(0 < found["std"] < 0.002 for found in summary["parameters"].values())
+
+
+def test_the_example_is_a_template_that_reads_back(tmp_path):
+    job = VspJob.load([])
+    job.save(str(tmp_path))
+    again = VspJob.load([str(tmp_path / "example.csv")])
+    assert np.allclose(again.fits["ANI"].parameters, job.fits["ANI"].parameters, atol=1e-6)
+
+
+def test_a_lone_oblique_profile_is_turned_onto_x(tmp_path):
+    job = VspJob.load([table(tmp_path / "a.csv", walkaway_profiles(np.radians(130)))])
+    assert np.degrees(job.x_azimuth) == pytest.approx(130, abs=1.5)
+    rock = triclinic_layer().at(400.0).rotated(rotation("z", -job.x_azimuth))
+    truth = weak_anisotropy(rock, job.fits["ANI"].alpha)
+    found = job.estimates()["value"]
+    assert len(found) == 5
+    assert found.to_dict() == pytest.approx({name: truth[name] for name in found.index}, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("sources", "unit", "options", "cause"),
+    [
+        (walkaway_profiles(n_sources=4), 1, [], "4 picks are too few"),
+        (walkaway_profiles(reach=150), 1, [], "cannot resolve eps_x, delta_x"),
+        (walkaway_profiles(np.pi / 2, reach=150), 1, [], "cannot resolve eps_y, delta_y"),
+        (walkaway_profiles([0, np.pi / 2], reach=100), 1, [], "cannot resolve eps_x"),
+        (walkaway_profiles(), 1e-3, [], "set slowness_unit"),
+        (walkaway_profiles(), 1, ["-p", "alpha", "2.9"], "alpha is in m/s"),
+        (walkaway_profiles(), 1, ["-p", "vs_ratio", "1.7"], "vs_ratio"),
+        (walkaway_profiles(), 1, ["-p", "method", "best"], "nonlinear"),
+        (walkaway_profiles(), 1, ["-p", "columns", "4"], "columns"),
+    ],
+)
+def test_bad_input_is_one_line_before_any_kernel(
+    tmp_path, capsys, monkeypatch, sources, unit, options, cause
+):
+    monkeypatch.setattr("slowness.publish.run.execute", pytest.fail)
+    file = table(tmp_path / "a.csv", sources, "direct", unit=unit)
+    assert main(["run", "vsp", file, *options, "-o", str(tmp_path / "out")]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line and (
+        "too few" not in line or "eps_x, eps_z, delta_x, eps_15, eps_35" in line
+    )
+
+
+@pytest.mark.parametrize(
+    "header", ["s3_us_per_m;g1;g2;g3", "pz [µs/m];Pol X;pol_y;G3", "s3;g1;g2;g3\nus/m;-;-;-"]
+)
+def test_units_and_missing_rows(tmp_path, header):
+    (tmp_path / "a.csv").write_text(f"{header}\n-250,5;3;0;-4\n-999;1;0;0\n100;;0;1\n", "utf-8")
+    data = read_polarizations(tmp_path / "a.csv")
+    assert data.vertical_slowness.tolist() == pytest.approx([-250.5e-6])
+    assert (data.polarization.tolist(), data.n_dropped) == ([[0.6, 0, -0.8]], 2)
+
+
+@pytest.mark.parametrize("aside", [100, 200])
+def test_a_line_that_misses_the_well_is_still_one_profile(tmp_path, aside):
+    job = VspJob.load([table(tmp_path / "a.csv", walkaway_profiles() + np.array([0, aside]))])
+    assert job.fits["ANI"].coverage.azimuths == (0.0,)
+    assert job.estimates()["value"]["eps_15"] == pytest.approx(0.023, abs=0.005)
+    assert "off the profiles" in job.facts().index
+
+
+def test_shear_waves_among_the_picks_are_rejected_and_counted(tmp_path):
+    file = table(tmp_path / "a.csv", walkaway_profiles())
+    shear = np.radians([20, 30, -25, 40, -60])
+    with (tmp_path / "a.csv").open("a") as out:
+        np.savetxt(
+            out,
+            np.c_[np.cos(shear) / 1830, np.cos(shear), 0 * shear, -np.sin(shear)],
+            delimiter=",",
+        )
+    job = VspJob.load([file])
+    assert job.n_rejected == 5
+    assert job.estimates()["value"]["eps_x"] == pytest.approx(0.0738, abs=2e-4)
