@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from slowness import InputError, __version__
+from slowness.publish import SLOW_AND_UNUSED, PageError
 
 
 class _Parser(argparse.ArgumentParser):
@@ -94,8 +95,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 on success, 1 if a page fails, 2 for a mistake and 130 on Ctrl-C."""
-    from slowness.publish import PageError
-
+    sys.modules.setdefault(SLOW_AND_UNUSED, None)  # type: ignore[arg-type]
     try:
         return _dispatch(_parse(argv))
     except KeyboardInterrupt:

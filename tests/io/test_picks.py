@@ -43,6 +43,7 @@ def assert_clean(picks):
         "T (ms),RX [cm],Receiver Depth,Source_X,sz_m,ok\n10,2000,2.5,0,1.5,y\n12.5,2000,4,0,3,\n",
         "sx sz rx rz t (ms)\n0 1.5 20 2.5 10\n0 3 20 4 12.5\n",
         "sx,sz,rx,rz,t\nm,m,m,m,ms\n0,1.5,20,2.5,10\n0,3,20,4,12.5\n",
+        "sx,sz,rx,rz,t_ms\nm,m,m,m,ms\n0,1.5,20,2.5,10\n0,3,20,4,12.5\n",
         ",sx,sz,rx,rz,t\n0,0,1.5,20,2.5,0.01\n1,0,3,20,4,0.0125\n",
     ],
 )
@@ -66,6 +67,10 @@ def test_missing_picks_are_dropped_and_counted_and_repeats_kept(read):
 
 
 GSLIB = "A title\n5\nSx\nSy\nSz\nRx\nRy\n 0 1.5 20 2.5 10 \n 0 3 20 4 12.5 \n"
+
+
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(read):
+    assert read("t,sx,sz,rx,rz\n0.01,0,1,2,3\n#DIV/0!,0,1,2,4\n").n_dropped == 1
 
 
 def test_gslib(read):

@@ -12,7 +12,8 @@ from slowness._errors import InputError
 from slowness._types import Floats
 
 _MOST_BYTES = 500_000_000
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
+_CELL_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+_MISSING = {"", "nan", "na", "n/a", "null", "none", "-", "--", *_CELL_ERRORS}
 _NO_PICK = (-999.0, -999.25, -9999.0, -99999.0)
 _COMMENT = ("#", "%", "!", "//")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
@@ -112,7 +113,8 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(_COMMENT) and not line.lstrip().startswith("#N/A")
+    start = line.lstrip(' \t"').lower()
+    return start.startswith(_COMMENT) and not start.startswith(_CELL_ERRORS)
 
 
 def _first_data(lines: list[Line]) -> tuple[int, str | None]:
@@ -164,5 +166,6 @@ def _with_units(headers: list[list[str]]) -> list[str]:
         return headers[-1]
     found = [unit[1].strip("-") for unit in units if unit] + [""] * len(headers[-2])
     return [
-        f"{name} ({unit})" if unit else name for name, unit in zip(headers[-2], found, strict=False)
+        f"{name} ({unit})" if unit and not re.search(rf"[\W_]{unit}\W*$", name) else name
+        for name, unit in zip(headers[-2], found, strict=False)
     ]

@@ -130,7 +130,10 @@ def quote(spec: str = "", /, **values: Any) -> None:
 
     They are formatted by `spec` first, so that nbval compares just the digits that are shown.
     """
-    from myst_nb import glue
+    from IPython.display import display
 
+    # This is what myst_nb.glue emits, without the seconds that importing it takes.
+    prefix = "application/papermill.record/"
     for name, value in values.items():
-        glue(name, format(value, spec), display=False)
+        scrap = {"scrapbook": {"name": name, "mime_prefix": prefix}}
+        display({f"{prefix}text/plain": repr(format(value, spec))}, raw=True, metadata=scrap)

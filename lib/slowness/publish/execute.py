@@ -15,7 +15,7 @@ import nbformat
 import yaml
 
 from slowness._parallel import checkpoint
-from slowness.publish import PageError
+from slowness.publish import SLOW_AND_UNUSED, PageError
 from slowness.publish.book import Notebook, code_cells, tagged
 
 # The first import of matplotlib on a slow disk says this, and it is no fault of a page.
@@ -30,15 +30,7 @@ def execute(
         folder = Path(scratch)
         nbformat.write(notebook, folder / "in.ipynb")
         (folder / "parameters.yml").write_text(yaml.safe_dump(dict(parameters), sort_keys=False))
-        command = [
-            sys.executable,
-            "-m",
-            "papermill",
-            "in.ipynb",
-            "out.ipynb",
-            "-k",
-            "slowness",
-        ]
+        command = [*tool("papermill.cli", "papermill"), "in.ipynb", "out.ipynb", "-k", "slowness"]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         command += ["-f", "parameters.yml"] if parameters else []
         status, log = run_process(command, folder, _environment(folder, in_book))
@@ -69,6 +61,12 @@ def _environment(folder: Path, in_book: bool) -> dict[str, str]:
     if data := os.environ.get("SLOWNESS_DATA"):
         own["SLOWNESS_DATA"] = str(Path(data).resolve())
     return {**os.environ, **own}
+
+
+def tool(module: str, function: str) -> list[str]:
+    """The command that calls a tool's entry point in this very Python."""
+    skip = f"import sys; sys.modules[{SLOW_AND_UNUSED!r}] = None"
+    return [sys.executable, "-c", f"{skip}; from {module} import {function}; {function}()"]
 
 
 def run_process(

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from slowness._parallel import spread
 from slowness.publish import PageError, catalogue
 from slowness.publish.book import Book, Notebook, Page, defaults, missing_data
 from slowness.publish.cache import PageCache
-from slowness.publish.execute import run_process
+from slowness.publish.execute import run_process, tool
 from slowness.publish.parameters import parse
 
 WORK = ".slowness"  # inside the output folder
@@ -102,12 +101,7 @@ def _stage(book: Book, notebooks: dict[str, Notebook], source: Path) -> None:
 
 
 def _typeset(book: Book, work: Path) -> None:
-    command = [
-        sys.executable,
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-        "build",
-    ]
+    command = [*tool("jupyter_book.cli.main", "main"), "build"]
     command += ["source", "--config", str(book.root / "_config.yml"), "--path-output", "."]
     status, log = run_process([*command, "-W", "--keep-going", "-q"], work)
     if status != 0:

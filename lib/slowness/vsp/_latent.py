@@ -78,7 +78,7 @@ def solve(
             break
         step = np.linalg.lstsq(matrix, misfit)[0]
         size = float(np.linalg.norm(matrix @ step))  # in standard deviations
-        if size < 1e-3 and last_size < np.inf:
+        if size < 1e-2 and last_size < np.inf:
             return coefficients + step, matrix, misfit - matrix @ step
         pace, last_size = (pace / 2 if size > last_size else min(1.0, 1.3 * pace)), size
         step *= min(1.0, _LONGEST_STEP / (np.abs(basis @ step).max() or 1.0))

@@ -76,10 +76,14 @@ def monte_carlo(
         options["azimuths"] = coverage(exact.polarization).azimuths
     copies = [exact.with_noise(slowness_error, polarization_error, rng) for _ in range(trials)]
     # Such small fits hold the GIL, so threads of our own would only get in each other's way.
-    one = partial(fit, **options)
+    one = partial(_fit_with, options)
     fits = spread(one, copies, executor) if executor else [one(copy) for copy in copies]
     tables = [each.parameters for each in fits]
     return pd.concat(tables, keys=range(trials), names=["trial", "parameter"]).reset_index()
+
+
+def _fit_with(options: dict[str, Any], data: Polarizations) -> Fit:
+    return fit(data, **options)
 
 
 def summarize(trials: pd.DataFrame, truth: Mapping[str, float]) -> pd.DataFrame:

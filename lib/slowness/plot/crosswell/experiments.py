@@ -145,6 +145,7 @@ def blind_scores(tests: Mapping[str, pd.DataFrame]) -> Figure:
         panel.plot(errors.mean(axis=0), "o-", color=COLORS[1], ms=6, label="mean")
         panel.set(title=title, xlim=(-0.4, 2.4))
         panel.set_xticks(range(3), ["estimate", f"after\n{name}", "plain,\nsame λ"])
-    axes[0].set(ylabel="model error (%)", ylim=(0, None))
-    axes[0].legend(loc="lower left")
+    axes[0].set(ylabel="model error (%)", yscale="log")
+    log_axis(axes[0].yaxis)
+    axes[0].legend(loc="upper left")
     return drawing

@@ -205,7 +205,7 @@ def _along_x(data: Polarizations) -> tuple[Polarizations, float]:
 def _require_resolved(data: Polarizations) -> None:
     """Refuse picks that leave out what even one full profile would give."""
     geometry = coverage(data.polarization)
-    lone = {(0.0,): _ALONG_X, (np.pi / 2,): _ALONG_Y}
+    lone: dict[tuple[float, ...], Sequence[str]] = {(0.0,): _ALONG_X, (np.pi / 2,): _ALONG_Y}
     expected = lone.get(geometry.azimuths) or [
         name for name, factor in geometry.magnification.items() if np.isfinite(factor)
     ]
