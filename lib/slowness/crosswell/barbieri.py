@@ -34,7 +34,7 @@ class Appraisal:
     ) -> Filtered:
         """P less its dominant eigenimages: see `suppress_eigenimages`."""
         image = self.pseudo_null(index)
-        if np.abs(image).max() < 1e-8 * self.omega:
+        if np.abs(image).max() < 1e-5 * self.omega:
             image = np.zeros_like(image)  # rounding error has no eigenimages worth counting
         return suppress_eigenimages(image, window=window, count=count)
 

@@ -125,7 +125,7 @@ class LinearProblem:
     def _spectra(self) -> Spectra:
         return Spectra(self.forward, self.regularizer)
 
-    @property
+    @cached_property
     def balance(self) -> float:
         """‖G‖² / ‖D‖², in Frobenius norms: the λ at which the two terms weigh the same."""
         squares = [np.sum(m.data**2) or 1.0 for m in (self.forward, self.regularizer.matrix)]
@@ -176,7 +176,7 @@ class LinearProblem:
                 self.forward, self.regularizer, right_side, ladder, steps, solver.tolerance
             )
         else:
-            updates, freedom = self._decomposed(right_side, ladder, solver or TruncatedSVD())
+            updates, freedom = self._decomposed(unexplained, ladder, solver or TruncatedSVD())
         residuals = unexplained[:, None] - self.forward @ updates.T
         norms = (
             np.linalg.norm(residuals, axis=0),
@@ -185,17 +185,21 @@ class LinearProblem:
         return Sweep(ladder, start + updates, *norms, n_data, self.balance, freedom)
 
     def _decomposed(
-        self, right_side: Floats, ladder: Floats, solver: TruncatedSVD
+        self, data: Floats, ladder: Floats, solver: TruncatedSVD
     ) -> tuple[Floats, Floats]:
-        updates, freedom = np.empty((len(ladder), len(right_side))), np.empty(len(ladder))
-        for rung, lam in enumerate(ladder):
+        forward, roughness = self.forward, self.regularizer.matrix
+        right_side, updates, freedom = forward.T @ data, [], []
+        for lam in ladder.tolist():
             checkpoint()
-            inverse = self._spectra.inverse(float(lam), solver.cutoff)
-            updates[rung], freedom[rung] = (
-                inverse.apply(right_side),
-                inverse.degrees_of_freedom,
-            )
-        return updates, freedom
+            inverse = self._spectra.inverse(lam, solver.cutoff)
+            update = inverse.apply(right_side)
+            if lam < 1e-4 * self.balance:
+                # Forming GᵀG lost digits that a small λ needs. One refinement regains them.
+                pull = forward.T @ (data - forward @ update)
+                update += inverse.apply(pull - lam * (roughness.T @ (roughness @ update)))
+            updates.append(update)
+            freedom.append(inverse.degrees_of_freedom)
+        return np.array(updates), np.array(freedom)
 
 
 def _ladder(lambdas: ArrayLike) -> Floats:
