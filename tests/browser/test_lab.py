@@ -46,8 +46,8 @@ def test_a_live_slider_redraws(tab, lab):
         timeout=90_000,
     )
     tab.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-    picture = tab.locator("img.widget-image")
-    picture.wait_for(timeout=180_000)
+    picture = tab.locator(".widget-html img")
+    picture.wait_for(timeout=120_000)
     before = picture.get_attribute("src")
     tab.locator(".noUi-handle").press("ArrowRight")
     expect(picture).not_to_have_attribute("src", before, timeout=60_000)

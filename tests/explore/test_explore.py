@@ -15,13 +15,13 @@ def live(monkeypatch):
 
 def test_a_live_slider_redraws_and_shows_a_failure(live):
     slider, picture, message = explore(line, slope=[0, 1, 2], alt="A line").children
-    first = bytes(picture.value)
+    first = picture.value
     slider.index = 2
-    assert bytes(picture.value)[:4] == b"\x89PNG" and bytes(picture.value) != first
+    assert "image/png;base64,iVBOR" in picture.value and picture.value != first
     slider.index = 0
     assert "ZeroDivisionError" in message.value
     slider.index = 1
-    assert (bytes(picture.value), message.value) == (first, "")
+    assert (picture.value, message.value) == (first, "")
 
 
 def test_a_built_page_draws_every_frame_and_keeps_text_as_text(monkeypatch):

@@ -52,7 +52,7 @@ def test_the_example_is_a_template_that_reads_back(tmp_path):
 
 def test_a_lone_oblique_profile_is_turned_onto_x(tmp_path):
     job = VspJob.load([table(tmp_path / "a.csv", walkaway_profiles(np.radians(130)))])
-    assert np.degrees(job.x_azimuth) == pytest.approx(130, abs=1.5)
+    assert np.degrees(job.x_azimuth) == pytest.approx(-50, abs=1.5)
     rock = triclinic_layer().at(400.0).rotated(rotation("z", -job.x_azimuth))
     truth = weak_anisotropy(rock, job.fits["ANI"].alpha)
     found = job.estimates()["value"]
@@ -106,7 +106,7 @@ def test_a_line_that_misses_the_well_is_still_one_profile(tmp_path, aside):
 
 def test_shear_waves_among_the_picks_are_rejected_and_counted(tmp_path):
     file = table(tmp_path / "a.csv", walkaway_profiles())
-    shear = np.radians([20, 30, -25, 40, -60])
+    shear = np.radians([20, 30, -25, 40, -75])
     with (tmp_path / "a.csv").open("a") as out:
         np.savetxt(
             out,

@@ -41,6 +41,13 @@ class Slider:
         return [f"{v:.4g}" if isinstance(v, float) else str(v) for v in self.values]
 
 
+def image(picture: bytes, alt: str, *, hidden: bool = False) -> str:
+    """A PNG file as an HTML element."""
+    source = f"data:image/png;base64,{b64encode(picture).decode()}"
+    shown = " hidden" if hidden else ""
+    return f'<img alt="{escape(alt)}"{shown} style="max-width:100%" src="{source}">'
+
+
 @dataclass(frozen=True, repr=False)
 class Frames:
     sliders: list[Slider]
@@ -68,10 +75,6 @@ class Frames:
             f"<output>{escape(slider.labels[slider.start])}</output></label>"
             for slider in self.sliders
         ]
-        images = [
-            f'<img alt="{escape(self.alt)}"{"" if at == first else " hidden"}'
-            f' src="data:image/png;base64,{b64encode(picture).decode()}">'
-            for at, picture in self.pictures.items()
-        ]
+        images = [image(png, self.alt, hidden=at != first) for at, png in self.pictures.items()]
         script = escape(" ".join(_ON_INPUT.split()))
         return f'<div class="explore" oninput="{script}">{"".join(controls + images)}</div>'

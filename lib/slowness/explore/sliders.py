@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from slowness._errors import InputError
-from slowness.explore.frames import Frames, Slider
+from slowness.explore.frames import Frames, Slider, image
 from slowness.plot.style import png
 
 _DPI = 96
@@ -73,15 +73,13 @@ def _live(frame: Callable[[tuple[int, ...]], bytes], sliders: list[Slider], alt:
         )
         for slider in sliders
     ]
-    picture = widgets.Image(value=frame(tuple(s.start for s in sliders)), tooltip=alt)
-    picture.layout.max_width = "100%"
-    picture.layout.align_self = "flex-start"
+    picture = widgets.HTML(image(frame(tuple(slider.start for slider in sliders)), alt))
     message = widgets.Label()
 
     def redraw(_: Any) -> None:
         # ipywidgets would send an exception to a log that the reader never sees.
         try:
-            picture.value = frame(tuple(control.value for control in controls))
+            picture.value = image(frame(tuple(control.value for control in controls)), alt)
             message.value = ""
         except Exception as error:
             message.value = f"No picture for these values. {type(error).__name__}: {error}"
