@@ -21,10 +21,13 @@ sphinx:
     - slowness.publish.typeset
   config:
     mathjax_path: mathjax/tex-chtml.js
-    bibtex_reference_style: author_year
+    bibtex_reference_style: round
     autodoc_member_order: bysource
     autodoc_typehints: none
-    napoleon_use_ivar: true
+    autodoc_default_options: {exclude-members: tracer}  # a field of Recipe, not a method
+    napoleon_custom_sections: [[Attributes, params_style]]
+    napoleon_attr_annotations: false
+    default_role: literal
     myst_heading_anchors: 2
     html_context:
       default_mode: light

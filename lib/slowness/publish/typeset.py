@@ -1,13 +1,29 @@
-"""A Sphinx extension: the book's stylesheet, and table numbers for computed tables.
+"""A Sphinx extension: the book's styles, and table numbers for computed tables.
 
 MyST-NB can caption a cell's output only as a figure. Those whose name starts with ``tab-``
 become tables here, with the caption above.
 """
 
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
+
+
+def _round() -> BracketStyle:
+    return BracketStyle(left="(", right=")")
+
+
+@dataclass
+class RoundCitations(AuthorYearReferenceStyle):
+    """Author (year), since square brackets mark published values in this book."""
+
+    bracket_parenthetical: BracketStyle = field(default_factory=_round)
+    bracket_textual: BracketStyle = field(default_factory=_round)
 
 
 class ComputedTable(nodes.General, nodes.Element):
@@ -49,6 +65,7 @@ def _drop_thebe(app: Any, page: str, template: str, context: dict[str, Any], tre
 
 
 def setup(app: Any) -> dict[str, bool]:
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "round", RoundCitations)
     app.add_enumerable_node(ComputedTable, "table", _title, html=(_open, _close))
     app.connect("doctree-read", _make_tables, priority=100)  # before labels are collected
     app.connect("config-inited", _add_static)
