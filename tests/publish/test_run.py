@@ -4,6 +4,7 @@ import nbformat
 import numpy as np
 import pytest
 
+from slowness import InputError
 from slowness.cli import main
 from slowness.crosswell import invert
 from slowness.io import read_picks, read_result
@@ -108,3 +109,9 @@ def test_a_failed_workbook_writes_nothing(tmp_path, monkeypatch):
     out = tmp_path / "out"
     assert main(["run", "crosswell", str(uniform(tmp_path / "a.csv")), "-o", str(out)]) == 1
     assert list(out.iterdir()) == []
+
+
+def test_a_survey_along_the_surface_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("sx,sz,rx,rz,t\n0,0,10,0,0.01\n0,0,20,0,0.02\n0,0,30,0,0.025\n")
+    with pytest.raises(InputError, match="needs two wells"):
+        CrosswellJob.load([str(tmp_path / "a.csv")])

@@ -44,7 +44,20 @@ def execute(
     for cell in executed.cells:
         cell.metadata.pop("papermill", None)
         cell.metadata.pop("execution", None)
+    for cell in code_cells(executed):
+        cell.outputs = _joined(cell.outputs)
     return executed
+
+
+def _joined(outputs: list[Any]) -> list[Any]:
+    """`outputs` with printed text in one piece, however the kernel's timing had cut it."""
+    joined: list[Any] = []
+    for output in outputs:
+        if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
 
 
 def _environment(folder: Path, in_book: bool) -> dict[str, str]:

@@ -82,6 +82,8 @@ class CrosswellJob:
         if not 3 <= len(picks) <= _MOST_PICKS:
             raise InputError(f"{len(picks):,} picks are not within 3 to {_MOST_PICKS:,}")
         grid = default_grid(picks, cell_size)
+        if not np.ptp(np.vstack([picks.sources, picks.receivers]), axis=0).all():
+            raise InputError("all sensors lie on one line, but this method needs two wells")
         if grid.size > _MOST_CELLS:
             raise InputError(f"{grid.size:,} cells are more than {_MOST_CELLS:,}: raise cell_size")
 

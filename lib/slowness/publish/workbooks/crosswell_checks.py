@@ -61,8 +61,12 @@ def facts(names: list[str], read: Picks, used: Picks, grid: Grid) -> pd.DataFram
     if read.source_y is not None:
         change = np.abs(project_to_plane(read).times / read.times - 1).max()
         rows["deviated wells"] = f"projected to a plane; times changed by up to {change:.1%}"
+    if bottom - top < 0.2 * (right - left):
+        rows["check the layout"] = "rays that dive below the deepest sensor are not modelled"
     if bottom <= 0:
-        rows["check"] = "no depth is positive; if these are elevations, the picture is upside down"
+        rows["check the depths"] = (
+            "no depth is positive; if these are elevations, the picture is upside down"
+        )
     return _table(rows, "what was read")
 
 
