@@ -104,6 +104,13 @@ def test_a_line_that_misses_the_well_is_still_one_profile(tmp_path, aside):
     assert "off the profiles" in job.facts().index
 
 
+def test_sources_scattered_round_the_well_are_fitted_with_all_15_parameters(tmp_path):
+    sources = np.random.default_rng(1).uniform(-1500, 1500, (40, 2))
+    job = VspJob.load([table(tmp_path / "a.csv", sources)])
+    truth = weak_anisotropy(triclinic_layer().at(400.0), job.fits["ANI"].alpha)
+    assert job.fits["ANI"].parameters["value"].to_dict() == pytest.approx(truth, abs=0.01)
+
+
 def test_shear_waves_among_the_picks_are_rejected_and_counted(tmp_path):
     file = table(tmp_path / "a.csv", walkaway_profiles())
     shear = np.radians([20, 30, -25, 40, -75])

@@ -14,6 +14,7 @@ from slowness.vsp.relation import POISSON_SOLID, rows
 
 _STRAY = np.sin(np.radians(10))  # how far anisotropy and noise may take a wave from its plane
 _WEAKEST_SHARE = 0.05  # of the first profile's least singular value, that another must reach
+_LEAST_SPREAD = 2e-3  # least singular value over √picks; five even profiles give 0.013
 _ON_AXIS = np.radians(5)
 _TYPICAL_NOISE, _USELESS = 0.01, 0.1  # in α s₃, and in a parameter
 
@@ -55,7 +56,8 @@ def coverage(directions: ArrayLike, azimuths: ArrayLike | None = None) -> Covera
     Waves stray a few degrees from the plane of their profile, which makes the sensitivity
     matrix look fuller than it is. So each is first put back into the nearest plane. The
     `azimuths` of the profiles are found from the directions unless they are given; those
-    found within 5° of x or y are taken to lie along it.
+    found within 5° of x or y are taken to lie along it, and sources scattered all round the
+    well count as a profile every 10°.
 
     Examples
     --------
@@ -118,4 +120,9 @@ def _find_profiles(unit: Floats) -> Floats:
             first_weakest = weakest
         if not found or weakest >= _WEAKEST_SHARE * first_weakest:
             found.append(azimuth)
+    if strays(unit, found) > 0.04 * len(unit):  # sources all round the well, on no lines?
+        all_round = np.radians(np.arange(0, 180, 10.0))
+        sigma = _decompose(unit, all_round)[0]
+        if len(sigma) == len(NAMES) and sigma[-1] > _LEAST_SPREAD * np.sqrt(len(unit)):
+            return all_round
     return np.array(found)
