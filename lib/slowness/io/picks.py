@@ -60,7 +60,8 @@ def read_picks(
                 del units["error"]
         values = {name: found.in_si(name, unit) for name, unit in units.items()}
         for name in ("t", "error"):
-            found.refuse(name, values.get(name, np.ones(1)) <= 0)
+            if name in values:
+                found.refuse(name, values[name] <= 0)
         return Picks(
             np.column_stack([values["sx"], values["sz"]]),
             np.column_stack([values["rx"], values["rz"]]),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slowness._types import Floats
-from slowness._vectors import unit_vectors
+from slowness._vectors import normalized, unit_vectors
 from slowness.media.stiffness import Stiffness
 
 
@@ -82,4 +82,4 @@ def _qp(tensor: Floats, vectors: Floats) -> tuple[Floats, Floats]:
         ],
         axis=-1,
     )
-    return mean + excess, motion / np.linalg.norm(motion, axis=-1, keepdims=True)
+    return mean + excess, normalized(motion)

@@ -65,10 +65,10 @@ def solve(
             (now[..., None] - np.stack(each, 2)) / _NUDGE for each in (moved, changed)
         )
 
-        # A direction is known only to within `spread`, and cos θ is concave, so the fitted
-        # α s₃ is low on average. Allow for that (Amemiya and Fuller, 1988).
         if not np.isfinite(by_direction).all():
             break
+        # A direction is known only to within `spread`, and cos θ is concave, so the fitted
+        # α s₃ is low on average. Allow for that (Amemiya and Fuller, 1988).
         spread = np.linalg.inv(by_direction.swapaxes(1, 2) @ by_direction)
         now[:, 0] -= directions[:, 2] * np.trace(spread, axis1=1, axis2=2) / (2 * errors[0])
 

@@ -109,11 +109,11 @@ def _find_profiles(unit: Floats) -> Floats:
         closeness = np.maximum(1 - (left @ _across(candidates).T / _STRAY) ** 2, 0)
         # Waves near the vertical lie in every plane, and so have little say.
         best = int(np.argmax(np.sum(left[:, :2] ** 2, axis=1) @ closeness))
-        x, y, _ = left[closeness[:, best] > 0].T
+        own, left = left[closeness[:, best] > 0], left[closeness[:, best] == 0]
+        x, y, _ = own.T
         azimuth = float(np.arctan2(2 * x @ y, x @ x - y @ y) / 2)
         axis = np.round(azimuth / (np.pi / 2)) * np.pi / 2
         azimuth = float(axis if abs(azimuth - axis) < _ON_AXIS else azimuth) % np.pi
-        own, left = left[closeness[:, best] > 0], left[closeness[:, best] == 0]
         sigma = _decompose(own, np.array([azimuth]))[0]
         weakest = sigma[4] if len(sigma) > 4 else 0.0
         if not found:

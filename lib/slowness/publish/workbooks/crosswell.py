@@ -1,6 +1,5 @@
 """The crosswell workbook's input and output."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from slowness._errors import InputError, require_choice, require_positive
-from slowness._files import write_if_changed
 from slowness._types import Floats
 from slowness.crosswell import Recipe, Tomogram, default_grid, project_to_plane
 from slowness.crosswell.inversion import _best_constant_velocity, _checked_grid
@@ -18,6 +16,7 @@ from slowness.grid import Grid
 from slowness.inverse import resolution
 from slowness.io import read_picks, write_picks, write_result
 from slowness.publish.workbooks import crosswell_checks as checks
+from slowness.publish.workbooks.summary import write_summary
 from slowness.rays import bent_rays, graph_rays, straight_rays
 from slowness.survey import Picks
 
@@ -151,7 +150,7 @@ class CrosswellJob:
             "iterations": len(tomogram.iterations),
             "converged": tomogram.converged,
         }
-        write_if_changed(Path(folder) / "summary.json", json.dumps(summary, indent=2).encode())
+        write_summary(folder, summary)
 
     @staticmethod
     def headline(summary: Mapping[str, Any]) -> str:

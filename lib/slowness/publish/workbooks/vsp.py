@@ -1,6 +1,5 @@
 """The VSP workbook's input and output."""
 
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from slowness._errors import InputError, require_choice, require_positive
-from slowness._files import write_if_changed
+from slowness._types import Floats
 from slowness.io import read_polarizations, write_polarizations
 from slowness.media import rotation
+from slowness.publish.workbooks.summary import write_summary
 from slowness.survey import Polarizations
 from slowness.vsp import (
     Fit,
@@ -122,7 +122,7 @@ class VspJob:
     def facts(self) -> pd.DataFrame:
         """What was read, and what it can tell."""
         general, upright = self.fits["ANI"], self.data.polarization[:, 2]
-        angles = np.degrees(np.arccos(np.minimum(np.abs(upright), 1)))
+        angles = _degrees_from_vertical(self.data)
         azimuths = np.degrees(np.add(general.coverage.azimuths, self.x_azimuth))
         rows = {
             "input": ", ".join(Path(file).name for file in self._files) or "a generated example",
@@ -161,7 +161,7 @@ class VspJob:
             "parameters": self.estimates()[["value", "std"]].to_dict("index"),
             "unresolved": general.coverage.unresolved,
         }
-        write_if_changed(Path(folder) / "summary.json", json.dumps(summary, indent=2).encode())
+        write_summary(folder, summary)
 
     @staticmethod
     def headline(summary: Mapping[str, Any]) -> str:
@@ -170,6 +170,10 @@ class VspJob:
             f"{summary['n_picks']:,} picks resolve {len(summary['parameters'])} of 15 parameters "
             f"about alpha = {summary['alpha_m_s']:.0f} m/s, and prefer {summary['preferred']}."
         )
+
+
+def _degrees_from_vertical(data: Polarizations) -> Floats:
+    return np.degrees(np.arccos(np.minimum(np.abs(data.polarization[:, 2]), 1)))
 
 
 def _require_plausible(name: str, data: Polarizations) -> None:
@@ -209,7 +213,7 @@ def _require_resolved(data: Polarizations) -> None:
     expected = lone.get(geometry.azimuths) or [
         name for name, factor in geometry.magnification.items() if np.isfinite(factor)
     ]
-    angles = np.degrees(np.arccos(np.minimum(np.abs(data.polarization[:, 2]), 1)))
+    angles = _degrees_from_vertical(data)
     if len(data) <= max(geometry.rank, 5):
         lost, cause = expected or _ALONG_X, "are too few, with none to spare for the errors, to"
     elif geometry.azimuths in lone or len(geometry.resolved) < len(_ALONG_X) <= len(expected):
