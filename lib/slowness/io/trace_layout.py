@@ -1,0 +1,197 @@
+"""Telling from its content whether a file is SEG-Y or SU, and where its traces lie.
+
+Neither format has a signature. So every reading that the first bytes allow is tried, and the one
+kept is that under which the most trace headers fall where they should.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from slowness._errors import InputError
+from slowness.io.trace_words import (
+    FILE_HEADER_BYTES,
+    IEEE_FLOAT,
+    SAMPLE_TYPES,
+    TEXT_BYTES,
+    TRACE_HEADER_BYTES,
+    ByteOrder,
+    Records,
+    file_record,
+    trace_record,
+)
+
+_ORDERS: tuple[ByteOrder, ...] = ("big", "little")
+_HEAD_BYTES = 1 << 23
+_UNREAD_FORMATS = {4: "fixed point with gain", 7: "3-byte integers", 15: "3-byte integers"}
+_FEET = 2
+_USUALLY_SMALL = (
+    "number_in_line", "number_in_file", "field_record", "cdp", "trace_id", "offset",
+    "elevation_scalar", "coordinate_scalar", "source_x", "receiver_x",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One reading of a file.
+
+    Attributes
+    ----------
+    size, start
+        The bytes in the file, and those before its first trace.
+    count
+        Samples in each trace.
+    interval
+        The binary header's sample interval in μs, or 0.
+    """
+
+    size: int
+    order: ByteOrder
+    count: int
+    start: int = 0
+    sample_format: int = IEEE_FLOAT
+    interval: float = 0.0
+    revision: int = 0
+    in_feet: bool = False
+
+    @property
+    def is_su(self) -> bool:
+        return self.start == 0
+
+    @property
+    def record(self) -> np.dtype[np.void]:
+        return trace_record(self.order, self.sample_format, self.count)
+
+    @property
+    def trace_bytes(self) -> int:
+        return TRACE_HEADER_BYTES + self.count * np.dtype(SAMPLE_TYPES[self.sample_format]).itemsize
+
+    @property
+    def n_traces(self) -> int:
+        return max(self.size - self.start, 0) // self.trace_bytes
+
+    @property
+    def fits(self) -> bool:
+        """Whether the file ends where a trace does."""
+        return self.n_traces > 0 and self.start + self.n_traces * self.trace_bytes == self.size
+
+    def records(self, path: Path) -> Records:
+        """The file's traces, mapped and not yet read."""
+        return np.memmap(path, self.record, "r", self.start, (self.n_traces,))
+
+
+def find_layout(path: Path) -> Layout:
+    """The layout of a SEG-Y or SU file, whatever its name."""
+    if path.is_dir():
+        raise InputError("this is a folder, not a file")
+    if not path.is_file():
+        raise InputError("there is no such file")
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not head:
+        raise InputError("the file is empty")
+    if 0 not in head[:FILE_HEADER_BYTES]:
+        raise InputError("this is text, or a file cut short in its textual header, with no traces")
+
+    readings = list(_su_readings(head, size))
+    try:
+        readings = [*_segy_readings(head, size), *readings]
+    except InputError:  # the samples of an SU file can pass for a faulty binary header
+        if not any(reading.fits for reading in readings):
+            raise
+    best = max(readings, key=lambda reading: _evidence(head, reading), default=None)
+    if best is None or (best.is_su and not best.fits and not _repeats(head, best)):
+        raise InputError(
+            "this is neither SEG-Y nor SU, or is cut short before its first trace ends"
+        )
+    if not best.fits:
+        raise InputError(
+            f"the file is cut short, or its traces differ in length: it ends within trace "
+            f"{best.n_traces + 1}, if each has {best.count} samples"
+        )
+    return best
+
+
+def _count_at(head: bytes, start: int, order: ByteOrder) -> int:
+    """The sample count in the trace header at `start`, or 0 past the end."""
+    return int.from_bytes(head[start + 114 : start + 116], order)
+
+
+def _su_readings(head: bytes, size: int) -> Iterator[Layout]:
+    if 0 in head[:TRACE_HEADER_BYTES]:  # else it is a textual header
+        for order in _ORDERS:
+            if count := _count_at(head, 0, order):
+                yield Layout(size, order, count)
+
+
+def _segy_readings(head: bytes, size: int) -> Iterator[Layout]:
+    if len(head) < FILE_HEADER_BYTES:
+        return
+    for order in _ORDERS:
+        words = np.frombuffer(head, file_record(order), 1)[0]
+        code = int(words["format"])
+        if code in _UNREAD_FORMATS:
+            raise InputError(f"sample format {code} ({_UNREAD_FORMATS[code]}) is not supported")
+        if code not in SAMPLE_TYPES:
+            continue
+        # Some writers swap the two bytes of the revision.
+        revision = int(words["revision"] or words["minor_revision"])
+        count, interval = int(words["count"]), float(words["interval"])
+        if revision == 2:
+            if words["extra_trace_headers"] or words["trailers"]:
+                raise InputError("SEG-Y 2 with extra trace headers or trailers is not supported")
+            count = int(words["extended_count"]) or count
+            interval = float(words["extended_interval"]) or interval
+        in_feet = bool(words["measurement_system"] == _FEET)
+        readings = [
+            Layout(size, order, samples, start, code, interval, revision, in_feet)
+            for start in _starts(head, int(words["extended_texts"]), revision)
+            for samples in (count, _count_at(head, start, order))
+            if samples
+        ]
+        if not readings:
+            raise InputError("neither the binary header nor a trace header gives a sample count")
+        yield from readings
+
+
+def _starts(head: bytes, n_texts: int, revision: int) -> list[int]:
+    """Where the first trace may start, after the extended textual headers."""
+    if n_texts == -1:  # as many as it takes to reach the closing stanza
+        for start in range(FILE_HEADER_BYTES, len(head), TEXT_BYTES):
+            text = head[start : start + TEXT_BYTES]
+            if any("ENDTEXT))" in text.decode(code).upper() for code in ("latin-1", "cp037")):
+                return [start + TEXT_BYTES]
+        if revision:
+            raise InputError("the extended textual headers lack their closing EndText stanza")
+    declared = FILE_HEADER_BYTES + max(n_texts, 0) * TEXT_BYTES
+    # Before revision 1 the word was unassigned, and may hold anything.
+    return [declared] if revision in (1, 2) else [declared, FILE_HEADER_BYTES]
+
+
+def _repeats(head: bytes, layout: Layout) -> int:
+    """How many trace headers in a row repeat the sample count of the first."""
+    last = len(head) - TRACE_HEADER_BYTES
+    starts = range(layout.start, last + 1, layout.trace_bytes)
+    first = _count_at(head, layout.start, layout.order)
+    if not first or not starts:
+        return 0
+    others = (k for k, at in enumerate(starts) if _count_at(head, at, layout.order) != first)
+    return next(others, len(starts)) - 1
+
+
+def _evidence(head: bytes, layout: Layout) -> tuple[float, ...]:
+    """What speaks for a reading, the weightiest first."""
+    agrees = _count_at(head, layout.start, layout.order) == layout.count
+    evidence = (_repeats(head, layout), layout.fits, layout.fits and agrees, not layout.is_su)
+    if not (layout.is_su and layout.fits):
+        return evidence
+    # A count such as 257 or 1028 reads the same in both byte orders. The right one has smaller
+    # header words, a rounder interval, and samples with less extreme exponents.
+    traces = np.frombuffer(head, layout.record, len(head) // layout.trace_bytes)
+    bits = sum(np.log2(1 + np.abs(traces[word].astype(float))).sum() for word in _USUALLY_SMALL)
+    samples = traces["samples"].astype(np.float32).view(np.uint32)
+    exponents = ((samples[samples != 0] >> 23) & 0xFF).astype(np.int16) - 127
+    return (*evidence, -bits, int(traces["interval"][0]) % 25 == 0, -np.abs(exponents).sum())

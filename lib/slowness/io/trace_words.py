@@ -1,0 +1,101 @@
+"""The words of SEG-Y headers that are read or written, as NumPy records."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slowness._types import Floats, Ints
+
+ByteOrder = Literal["big", "little"]
+Records = NDArray[np.void]
+
+TEXT_BYTES = 3200
+FILE_HEADER_BYTES = 3600
+TRACE_HEADER_BYTES = 240
+
+IBM_FLOAT, IEEE_FLOAT = 1, 5
+SAMPLE_TYPES = {
+    IBM_FLOAT: "u4", 2: "i4", 3: "i2", IEEE_FLOAT: "f4", 6: "f8", 8: "i1",
+    9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1",
+}  # fmt: skip
+
+_BLOCK_SAMPLES = 1 << 19
+
+# Each word's first byte, counted from 1 as in the standard, and its type.
+_FILE_WORDS = {
+    "interval": (3217, "u2"),
+    "count": (3221, "u2"),
+    "format": (3225, "u2"),
+    "measurement_system": (3255, "i2"),
+    "extended_count": (3269, "u4"),
+    "extended_interval": (3273, "f8"),
+    "revision": (3501, "u1"),
+    "minor_revision": (3502, "u1"),
+    "fixed_length": (3503, "i2"),
+    "extended_texts": (3505, "i2"),
+    "extra_trace_headers": (3507, "u4"),
+    "trailers": (3529, "i4"),
+}
+_TRACE_WORDS = {
+    "number_in_line": (1, "i4"),
+    "number_in_file": (5, "i4"),
+    "field_record": (9, "i4"),
+    "cdp": (21, "i4"),
+    "trace_id": (29, "i2"),
+    "offset": (37, "i4"),
+    "receiver_elevation": (41, "i4"),
+    "source_elevation": (45, "i4"),
+    "source_depth": (49, "i4"),
+    "elevation_scalar": (69, "i2"),
+    "coordinate_scalar": (71, "i2"),
+    "source_x": (73, "i4"),
+    "source_y": (77, "i4"),
+    "receiver_x": (81, "i4"),
+    "receiver_y": (85, "i4"),
+    "coordinate_units": (89, "i2"),
+    "delay": (109, "i2"),
+    "count": (115, "u2"),
+    "interval": (117, "u2"),
+    "cdp_x": (181, "i4"),
+    "cdp_y": (185, "i4"),
+    "time_scalar": (215, "i2"),
+}
+
+HEADER = np.dtype([(name, kind) for name, (_, kind) in _TRACE_WORDS.items()])
+"""The words of one trace header, packed, in the processor's byte order."""
+
+
+def _record(words: dict[str, tuple[int, str]], order: ByteOrder, size: int) -> np.dtype[np.void]:
+    description: Any = {
+        "names": list(words),
+        "formats": [np.dtype(kind).newbyteorder(order) for _, kind in words.values()],
+        "offsets": [byte - 1 for byte, _ in words.values()],
+        "itemsize": size,
+    }
+    return np.dtype(description)
+
+
+def file_record(order: ByteOrder) -> np.dtype[np.void]:
+    """The textual and binary headers that open a SEG-Y file."""
+    return _record(_FILE_WORDS, order, FILE_HEADER_BYTES)
+
+
+def trace_record(order: ByteOrder, sample_format: int, count: int) -> np.dtype[np.void]:
+    """A trace header, followed by `count` values in the field ``samples``."""
+    samples = f"({count},){SAMPLE_TYPES[sample_format]}"
+    words = _TRACE_WORDS | {"samples": (TRACE_HEADER_BYTES + 1, samples)}
+    return _record(words, order, TRACE_HEADER_BYTES + np.dtype(samples).itemsize)
+
+
+def scaled(values: Ints, scalars: Ints) -> Floats:
+    """Apply SEG-Y scalars: a positive one multiplies, a negative one divides, and 0 means 1."""
+    size = np.maximum(np.abs(scalars.astype(float)), 1)
+    return np.where(scalars < 0, values / size, values * size)
+
+
+def blocks(n_traces: int, count: int) -> Iterator[slice]:
+    """Runs of traces that take a few megabytes each."""
+    step = max(1, _BLOCK_SAMPLES // count)
+    return (slice(first, min(first + step, n_traces)) for first in range(0, n_traces, step))
