@@ -16,10 +16,20 @@ parts:
       - file: vsp/inversion
       - file: vsp/bias
       - file: vsp/design
+  - caption: Offset continuation
+    chapters:
+      - file: oco/moveout
+      - file: oco/continuation
+      - file: oco/slopes
+      - file: oco/scans
+      - file: oco/horizon
+      - file: oco/field
+      - file: oco/limits
   - caption: Your own data
     chapters:
       - file: workbooks/crosswell
       - file: workbooks/vsp
+      - file: workbooks/oco
   - caption: Reference
     chapters:
       - file: reference/commands

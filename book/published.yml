@@ -5,3 +5,5 @@ crosswell/iteration: {coarsen: 1, svd_rungs: [1, 20], all_rows: true}
 crosswell/barbieri: {coarsen: 1}
 crosswell/dom-joao: {coarsen: 1, max_iterations: 12}
 crosswell/sweeps: {coarsen: 1, svd_rungs: [1, 20], all_rows: true}
+oco/scans: {cube_step: 1}
+oco/limits: {trials: 100}

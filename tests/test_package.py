@@ -10,7 +10,7 @@ PUBLIC = """
 slowness slowness.grid slowness.survey slowness.rays slowness.inverse slowness.crosswell
 slowness.crosswell.thesis slowness.models slowness.io slowness.plot slowness.plot.crosswell
 slowness.plot.diagrams slowness.explore slowness.publish.workbooks
-slowness.media slowness.vsp slowness.plot.vsp
+slowness.media slowness.vsp slowness.plot.vsp slowness.oco slowness.plot.oco
 """.split()  # noqa: SIM905
 
 

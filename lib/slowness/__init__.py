@@ -12,8 +12,8 @@ __version__ = "0.1.0"
 __all__ = ["InputError"]
 
 _MODULES = {
-    "crosswell", "explore", "grid", "inverse", "io", "media", "models", "plot", "rays", "survey",
-    "vsp",
+    "crosswell", "explore", "grid", "inverse", "io", "media", "models", "oco", "plot", "rays",
+    "survey", "vsp",
 }  # fmt: skip
 
 

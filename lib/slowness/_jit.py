@@ -1,4 +1,4 @@
-"""The one JIT decorator of the package."""
+"""The JIT decorators of the package."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,6 +7,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
+
 
 def kernel(function: Function) -> Function:
     """Compile with numba: cached on disk, and free of the GIL so that threads help.
@@ -14,4 +16,12 @@ def kernel(function: Function) -> Function:
     There is no fastmath. Kernels then round alike on every processor, which the book's
     stored numbers need, because conjugate gradients amplify a change in the last bit.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def vector_kernel(function: Function) -> Function:
+    """A `kernel` that may reorder and fuse its sums, so that they run in vector registers.
+
+    Its last bits depend on the processor. NaN keeps its meaning.
+    """
+    return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_OPTIONS)(function))

@@ -5,11 +5,13 @@ import resource
 import statistics
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
-from slowness import models, vsp
+from slowness import models, oco, vsp
 from slowness._parallel import cores
 from slowness.crosswell.thesis import Study
 from slowness.inverse import Lanczos
@@ -41,8 +43,6 @@ def crosswell():
         results[f"{tracer.__name__}_s"] = seconds(lambda tracer=tracer: tracer(*job), 5)
     longest_run(coarsen=8)
     results["longest_run_s"] = seconds(lambda: longest_run(coarsen=1), 1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    results["peak_memory_mb"] = round(peak / (1e6 if sys.platform == "darwin" else 1e3))
     return results
 
 
@@ -61,10 +61,32 @@ def walkaway():
     }
 
 
+def offset_continuation():
+    line = models.pinheiro_line("6.3")
+    start, *targets = line.sections()
+    window = oco.pick(start, line.midpoint, line.event().time, samples=101)
+    oco.search(window, targets, line.family)  # compiles
+    return {
+        "search_s": seconds(lambda: oco.search(window, targets, line.family), 5),
+        "cube_s": seconds(lambda: oco.product(oco.scan(window, targets, **line.axes)), 1),
+    }
+
+
+JOBS = {"crosswell": crosswell, "vsp": walkaway, "oco": offset_continuation}
+
+
+def with_memory(name):
+    results = JOBS[name]()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return results | {"peak_memory_mb": round(peak / (1e6 if sys.platform == "darwin" else 1e3))}
+
+
 def main():
-    results = json.dumps(
-        {"threads": cores(), "crosswell": crosswell(), "vsp": walkaway()}, indent=2
-    )
+    results = {"threads": cores()}
+    for name in sys.argv[1:] or JOBS:  # each in a fresh process, which has its own peak
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            results[name] = process.submit(with_memory, name).result()
+    results = json.dumps(results, indent=2)
     Path("_build").mkdir(exist_ok=True)
     Path("_build/bench.json").write_text(results)
     print(results)

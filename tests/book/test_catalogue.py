@@ -18,6 +18,7 @@ ITEMS = {
     "crosswell": numbered("fig", {1: 1, 2: 3, 4: 23, 5: 23, 6: 18})
     + numbered("table", {4: 13, 5: 9, 6: 1}),
     "vsp": ["fig 1", "fig 2", "fig 3", "table 1", "table 2"],
+    "oco": [*numbered("fig", {2: 5, 3: 1, 4: 8, 5: 8, 6: 32, "A": 1}), "table 6.1"],
 }
 
 
@@ -57,7 +58,7 @@ def test_each_label_is_a_computed_output_of_its_built_page(site, name):
 
 def _numbers(caption):
     """The item numbers that a caption names, with "4.13 to 4.18" spelled out."""
-    found = set(re.findall(r"\d+(?:\.\d+)?", caption))
+    found = set(re.findall(r"(?:A\.)?\d+(?:\.\d+)?", caption))
     for part, first, last in re.findall(r"(\d+)\.(\d+) to \d+\.(\d+)", caption):
         found |= {f"{part}.{k}" for k in range(int(first), int(last) + 1)}
     return found

@@ -7,6 +7,7 @@ import pandas as pd
 from slowness._errors import require_choice
 
 _TABLES = Path(__file__).parent / "tables"
+_WORDS = ("rule", "block", "section")  # columns that only look like numbers
 
 
 def published_table(work: str, number: str) -> pd.DataFrame:
@@ -19,4 +20,4 @@ def published_table(work: str, number: str) -> pd.DataFrame:
     """
     require_choice("work", work, sorted(path.name for path in _TABLES.iterdir()))
     require_choice("table", number, sorted(path.stem for path in (_TABLES / work).iterdir()))
-    return pd.read_csv(_TABLES / work / f"{number}.csv", dtype={"rule": str, "block": str})
+    return pd.read_csv(_TABLES / work / f"{number}.csv", dtype=dict.fromkeys(_WORDS, str))

@@ -55,10 +55,11 @@ def lines(
         if level is not None:
             panel.axhline(level, color="0.4", linestyle="--", linewidth=0.8)
         panel.set(title=title, xlabel=xlabel, yscale="log" if log else "linear")
-        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         if list(curves) != named:
             named = list(curves)
-            panel.legend()
+            if any(named):
+                panel.legend()
     for panel in axes[:, 0]:
         panel.set_ylabel(ylabel)
         if log:

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import nbformat
 
@@ -12,10 +13,10 @@ from slowness.publish.execute import execute
 from slowness.publish.parameters import parse
 from slowness.publish.plain import plain
 from slowness.publish.report import as_html
-from slowness.publish.workbooks import CrosswellJob, VspJob
+from slowness.publish.workbooks import CrosswellJob, OcoJob, VspJob
 from slowness.publish.workbooks.summary import SUMMARY, read_summary
 
-_JOBS: dict[str, type[CrosswellJob | VspJob]] = {"crosswell": CrosswellJob, "vsp": VspJob}
+_JOBS: dict[str, Any] = {"crosswell": CrosswellJob, "vsp": VspJob, "oco": OcoJob}
 _RESULTS = ("report.html", "report.ipynb", "result.nc", SUMMARY)
 _SET_HERE = ("files", "output_dir")
 
@@ -55,7 +56,7 @@ def run(
         (output / "result.nc").unlink(missing_ok=True)  # not every method writes one
         for made in sorted(scratch.iterdir()):  # summary.json comes last
             made.replace(output / made.name)
-    return job.headline(read_summary(output))
+    return str(job.headline(read_summary(output)))
 
 
 def _check_room(output: Path, names: list[str], overwrite: bool) -> None:

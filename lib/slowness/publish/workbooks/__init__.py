@@ -1,6 +1,7 @@
 """What the workbooks do with a user's files, outside the numerics."""
 
 from slowness.publish.workbooks.crosswell import CrosswellJob
+from slowness.publish.workbooks.oco import OcoJob
 from slowness.publish.workbooks.vsp import VspJob
 
-__all__ = ["CrosswellJob", "VspJob"]
+__all__ = ["CrosswellJob", "OcoJob", "VspJob"]

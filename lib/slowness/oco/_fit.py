@@ -1,0 +1,237 @@
+"""Fitting a family of media to the times at which windows reappear in other sections."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slowness._parallel import checkpoint
+from slowness._types import Bools, Floats
+from slowness.media.analytic import AnalyticMedium, fields
+from slowness.oco import _windows
+from slowness.oco.continuation import columns, demigrated, migrated
+from slowness.oco.picking import Window
+from slowness.oco.scans import kernel_grid
+from slowness.oco.sections import Section
+
+# The law of each family, and which of (velocity, gradient_x, gradient_z) it leaves free.
+FAMILIES = {
+    "constant": ("velocity", [0]),
+    "velocity-z": ("velocity", [0, 2]),
+    "velocity-xz": ("velocity", [0, 1, 2]),
+    "slowness2-z": ("slowness2", [0, 2]),
+    "slowness2-xz": ("slowness2", [0, 1, 2]),
+}
+# The limits of the scaled gradients. Downwards, they let the velocity triple.
+_LIMITS = {"velocity": [(-0.5, 0.5), (-0.2, 1.1)], "slowness2": [(-0.3, 0.3), (-0.2, 0.32)]}
+LEAST_CORRELATION = 0.5
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Family:
+    """Media in unknowns of like size: ln v at (`x_ref`, 0), and there ∇v times half of `time`."""
+
+    name: str
+    x_ref: float
+    time: float
+    velocities: tuple[float, float]
+
+    @property
+    def law(self) -> str:
+        return FAMILIES[self.name][0]
+
+    @property
+    def free(self) -> list[int]:
+        return FAMILIES[self.name][1]
+
+    @property
+    def bounds(self) -> Floats:
+        """The lowest and the highest of each unknown, as two rows."""
+        return np.array([np.log(self.velocities), *_LIMITS[self.law]])[self.free].T
+
+    def parameters(self, unknowns: Floats) -> Floats:
+        """(velocity, gradient_x, gradient_z) on the last axis."""
+        full = np.zeros((*unknowns.shape[:-1], 3))
+        full[..., self.free] = unknowns
+        velocity = np.exp(full[..., :1])
+        gradients = full[..., 1:] * 2 / self.time * self._per_velocity_gradient(velocity)
+        return np.concatenate([velocity, gradients + 0.0], axis=-1)  # + 0.0 mends a −0.0
+
+    def _per_velocity_gradient(self, velocity: Floats | float) -> Floats | float:
+        return -2 / velocity**3 if self.law == "slowness2" else 1.0
+
+    def unknowns(self, medium: AnalyticMedium) -> Floats:
+        """Those of the member with `medium`'s velocity and its gradient at (`x_ref`, 0)."""
+        medium = medium.referred_to(self.x_ref)
+        gradients = np.array([medium.gradient_x, medium.gradient_z])
+        gradients *= -(medium.velocity**3) / 2 if medium.law == "slowness2" else 1
+        full = np.r_[np.log(medium.velocity), gradients * self.time / 2]
+        return np.clip(full[self.free], *self.bounds)
+
+    def fields(self, unknowns: Floats) -> Floats:
+        return fields(self.law, self.x_ref, *np.moveaxis(self.parameters(unknowns), -1, 0))
+
+    def medium(self, unknowns: Floats) -> AnalyticMedium:
+        velocity, gradient_x, gradient_z = self.parameters(unknowns).tolist()
+        return AnalyticMedium(velocity, gradient_x, gradient_z, self.law, self.x_ref)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """What the data say of one medium. Arrays begin with ``[window, target]``.
+
+    `lags` is how much later than predicted each event is, and `jacobian` how fast each unknown
+    delays the prediction. `shares` is how much of an error in a window's own time goes with it.
+    """
+
+    unknowns: Floats
+    lags: Floats
+    correlations: Floats
+    jacobian: Floats
+    shares: Floats
+
+    @property
+    def usable(self) -> Bools:
+        known = np.isfinite(self.lags + self.jacobian.sum(axis=-1))
+        return known & (self.correlations > LEAST_CORRELATION)
+
+    def mean_square(self, among: Bools, cap: float = np.inf) -> float:
+        return float(np.mean(np.minimum(self.lags[among] ** 2, cap**2))) if among.any() else np.inf
+
+    def system(self, weights: Floats, *, whiten: bool) -> tuple[Floats, Floats]:
+        """Rows and right side for least squares. `whiten` allows for the windows' own errors."""
+        weights = np.where(self.usable, weights, 0)[..., None]
+        rows = weights * np.nan_to_num(np.concatenate([self.jacobian, self.lags[..., None]], -1))
+        if whiten:  # the inverse square root of I + s sᵀ, for the shares s of each window
+            shares = weights * np.nan_to_num(self.shares)[..., None]
+            root = np.sqrt(1 + np.sum(shares**2, axis=1, keepdims=True))
+            rows = rows - shares * np.sum(shares * rows, axis=1, keepdims=True) / (root**2 + root)
+        rows = rows.reshape(-1, rows.shape[-1])
+        return rows[:, :-1], rows[:, -1]
+
+
+class Timing:
+    """Measures the lags of `windows` in `targets`, and finds the medium that removes them."""
+
+    def __init__(
+        self, family: Family, windows: Sequence[Window], targets: Sequence[Section]
+    ) -> None:
+        self.family = family
+        self.period = float(np.median([window.period for window in windows]))
+        self.events = np.array([columns(window.event) for window in windows])
+        self._dt = windows[0].dt
+        self._pilots = np.array([window.samples.mean(axis=0) for window in windows])
+        self._distances = np.array([window.distances for window in windows])
+        self._grids = [kernel_grid(section) for section in targets]
+        self._half_offsets = np.array([section.half_offset for section in targets])
+
+    def at(self, unknowns: Floats) -> State:
+        checkpoint()
+        nudged = unknowns + _NUDGE * np.eye(len(unknowns) + 1, len(unknowns), -1)
+        media = self.family.fields(nudged)[:, None]
+        facets = migrated(media, self.events)
+        images = demigrated(media[:, None], facets[:, :, None], self._half_offsets)
+        here, moved = images[0], images[1:] - images[0]
+        # A move along the event is no delay.
+        delays = (moved[..., 1] - here[..., 2] * moved[..., 0]) / _NUDGE
+        reach = max(round(self.period / self._dt / 2), 2)
+        found = np.stack(
+            [
+                _windows.lags(grid, here[:, k].copy(), self._pilots, self._distances, reach)
+                for k, grid in enumerate(self._grids)
+            ],
+            axis=1,
+        )
+        shares = self.events[:, 2:3] / here[..., 1]
+        lags, correlations = found[..., 0] * self._dt, found[..., 1]
+        return State(unknowns, lags, correlations, np.moveaxis(delays, 0, -1), shares)
+
+    def weights(self, state: State) -> Floats:
+        """Huber's, so that one section which met another event cannot rule the fit."""
+        sizes = np.abs(np.where(state.usable, state.lags, 0))
+        typical = np.median(sizes[state.usable]) if state.usable.any() else 0.0
+        limit = max(3 * float(typical), self.period / 50)
+        return np.sqrt(limit / np.maximum(sizes, limit))
+
+    def move(
+        self, state: State, radius: float, *, whiten: bool, push: Floats | None = None
+    ) -> State:
+        """A Gauss–Newton step within the bounds, and within `radius` along each singular vector.
+
+        An unknown that `push` has a number for, and not NaN, changes by exactly that.
+        """
+        rows, right = state.system(self.weights(state), whiten=whiten)
+        step = np.full(len(state.unknowns), np.nan) if push is None else push.copy()
+        free = np.isnan(step)
+        while free.any():
+            left, sizes, vectors = np.linalg.svd(rows[:, free], full_matrices=False)
+            wanted = (right - rows[:, ~free] @ step[~free]) @ left / np.maximum(sizes, 1e-9)
+            step[free] = np.clip(wanted * (sizes > 1e-7), -radius, radius) @ vectors
+            allowed = np.clip(state.unknowns + step, *self.family.bounds)
+            if not (stopped := free & (allowed != state.unknowns + step)).any():
+                break
+            step, free = np.where(stopped, allowed - state.unknowns, step), free & ~stopped
+        return self.at(state.unknowns + step)
+
+    def best(self, unknowns: Floats) -> State:
+        """The medium of least lags, from a start that is within half a period of them."""
+        state, radius = self.at(unknowns), 0.05
+        for _ in range(40):
+            # A step along a bent ridge climbs its wall, so a shorter one follows to come down.
+            trial = self.move(self.move(state, radius, whiten=True), radius / 4, whiten=True)
+            moved = np.abs(trial.unknowns - state.unknowns).max()
+            if self._improves(trial, state):
+                state, radius = trial, min(1.5 * radius, 0.15)
+            else:
+                radius = min(radius, moved) / 3
+            if min(moved, radius) < 1e-5:
+                break
+        return state
+
+    def _improves(self, trial: State, state: State) -> bool:
+        both = trial.usable & state.usable
+        if both.sum() < max(0.8 * state.usable.sum(), 1):
+            return False
+        weights = both * self.weights(state)
+        after, before = (np.linalg.norm(s.system(weights, whiten=True)[1]) for s in (trial, state))
+        return bool(after < before)
+
+    def ridge(self, best: State, tolerance: float) -> tuple[Floats, bool]:
+        """Unknowns of media whose rms lag is within `tolerance` of the best's, in quadrature.
+
+        Each unknown in turn is pushed both ways, while the others keep the lags small. Also
+        returns whether it was the lags that ended every walk, and not a limit or a lost event.
+        """
+        rows = best.jacobian[best.usable]
+        widths = np.ptp(self.family.bounds, axis=0)
+        curvature = rows.T @ rows / len(rows) + np.diag((tolerance / widths) ** 2)
+        strides = np.minimum(tolerance * np.diag(np.linalg.inv(curvature)) ** 0.5 / 2, widths / 12)
+        walks = [
+            self._walk(best, sign * push, tolerance)
+            for push in np.diag(strides)
+            for sign in (-1, 1)
+        ]
+        points = [best.unknowns, *(point for walk, _ in walks for point in walk)]
+        return np.array(points), all(closed for _, closed in walks)
+
+    def _walk(self, best: State, push: Floats, tolerance: float) -> tuple[list[Floats], bool]:
+        points: list[Floats] = []
+        state, halvings, closed = best, 0, False
+        while halvings < 5 and len(points) < 60:
+            goal = np.clip(state.unknowns + push / 2**halvings, *self.family.bounds)
+            change = np.where(push != 0, goal - state.unknowns, np.nan)
+            if np.nanmax(np.abs(change)) < 1e-9:
+                return points, False
+            trial = self.move(state, 0.3, whiten=False, push=change)
+            trial = self.move(trial, 0.05, whiten=False, push=0 * change)
+            both, cap = trial.usable & best.usable, self.period / 4
+            fits = trial.mean_square(both, cap) <= best.mean_square(both, cap) + tolerance**2
+            seen = both.sum() >= 0.8 * best.usable.sum()
+            if fits and seen:
+                state = trial
+                points.append(state.unknowns)
+            else:
+                halvings += 1
+            closed = bool(seen and not fits)
+        return points, closed

@@ -1,0 +1,164 @@
+"""Local slopes of events, from the coherence of neighbouring traces."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError, require_choice, require_count, require_positive
+from slowness._parallel import spread
+from slowness._types import Floats, Ints
+from slowness.oco._windows import resampled
+from slowness.oco.sections import Section
+
+STEEPEST = 1.4e-3  # s/m: a vertical reflector at 1,430 m/s
+_SAMPLES_AT_ONCE = 200_000
+
+
+def _ratio(above: Any, below: Any) -> Floats:
+    return np.divide(above, below, out=np.zeros_like(above), where=below > 0)
+
+
+def _cross_correlation(windows: Floats) -> Floats:
+    """C1 = C₁₂ / √(C₁₁ C₂₂), where C is the covariance matrix of the traces."""
+    first, second = windows[:, 0], windows[:, 1]
+    energies = np.vecdot(first, first) * np.vecdot(second, second)
+    return _ratio(np.vecdot(first, second), np.sqrt(energies))
+
+
+def semblance(windows: Floats) -> Floats:
+    """C2 = the sum of C's entries over N times its trace, for ``[window, trace, time]``."""
+    stack = windows.sum(axis=1)
+    return _ratio(np.vecdot(stack, stack), windows.shape[1] * np.vecdot(windows, windows).sum(1))
+
+
+def _eigenstructure(windows: Floats) -> Floats:
+    """C3 = C's largest eigenvalue over its trace."""
+    eigenvalues = np.linalg.eigvalsh(windows @ windows.swapaxes(1, 2))
+    return _ratio(eigenvalues[:, -1], eigenvalues.sum(axis=1))
+
+
+MEASURES: dict[str, Callable[[Floats], Floats]] = {
+    "C1": _cross_correlation,
+    "C2": semblance,
+    "C3.5": _eigenstructure,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """The `slope` in s/m at each point, and the `coherence` along it. NaN with no signal."""
+
+    slope: Floats
+    coherence: Floats
+
+
+def local_slopes(
+    section: Section,
+    midpoints: ArrayLike,
+    times: ArrayLike,
+    method: str = "C2",
+    *,
+    traces: int = 11,
+    samples: int = 101,
+    steepest: float = STEEPEST,
+) -> Slopes:
+    """The slope along which the section is most coherent, at points that broadcast.
+
+    Parameters
+    ----------
+    method
+        "C1" correlates the nearest trace with its right-hand neighbour, "C2" is the semblance
+        of `traces` traces, and "C3.5" is their share of energy in the first eigenvector.
+    samples
+        The window's length. It should hold a whole wavelet.
+    steepest
+        Slopes are tried up to this, in s/m, and with both signs.
+    """
+    require_choice("method", method, MEASURES)
+    require_count("samples", samples, 3)
+    require_positive("steepest", steepest)
+    at, when = np.broadcast_arrays(np.asarray(midpoints, float), np.asarray(times, float))
+    require_inside(section, at, when)
+    members = neighbours(section, at.ravel(), 2 if method == "C1" else traces)
+    centres = np.repeat(when.reshape(-1, 1), members.shape[1], axis=1)
+    distances = section.midpoints[members] - at.reshape(-1, 1)
+
+    def estimate(part: Ints) -> tuple[Floats, Floats]:
+        where = members[part], centres[part], distances[part]
+        return best_slopes(section, *where, samples, MEASURES[method], (-steepest, steepest))
+
+    pieces = -(-members.size * samples // _SAMPLES_AT_ONCE)
+    parts = spread(estimate, np.array_split(np.arange(at.size), pieces), label="slopes")
+    slope, coherence = np.concatenate(parts, axis=1).reshape(2, *at.shape)
+    return Slopes(np.where(coherence > 0, slope, np.nan)[()], coherence)
+
+
+def require_inside(section: Section, midpoints: Floats, times: Floats) -> None:
+    """Refuse points that are not in `section`."""
+    for name, values, axis, unit, slack in (
+        ("midpoint", midpoints, section.midpoints, "m", min(section.spacing, 1e3) / 2),
+        ("time", times, section.times, "s", 0.0),
+    ):
+        outside = values[~((values >= axis[0] - slack) & (values <= axis[-1] + slack))]
+        if outside.size or not values.size:
+            raise InputError(
+                f"{name} {', '.join(f'{v:.10g}' for v in outside[:1])} {unit} is outside the "
+                f"section of half-offset {section.half_offset:g} m, which runs from "
+                f"{axis[0]:.10g} to {axis[-1]:.10g} {unit}"
+            )
+
+
+def nearest(section: Section, midpoints: ArrayLike) -> Ints:
+    """The trace nearest each of `midpoints`."""
+    return np.searchsorted((section.midpoints[1:] + section.midpoints[:-1]) / 2, midpoints)
+
+
+def neighbours(section: Section, midpoints: Floats, count: int) -> Ints:
+    """`count` traces about each of `midpoints`, moved inwards at the section's ends."""
+    require_count("traces", count, 2)
+    if len(section) < count or not np.isfinite(section.spacing):
+        raise InputError(
+            f"a slope needs {count} traces side by side, but the section of half-offset "
+            f"{section.half_offset:g} m has {len(np.unique(section.midpoints))}"
+        )
+    first = np.clip(nearest(section, midpoints) - (count - 1) // 2, 0, len(section) - count)
+    return first[:, None] + np.arange(count)
+
+
+def aligned(section: Section, members: Ints, times: Floats, samples: int) -> Floats:
+    """`samples` of each of the traces `members`, about its own entry in `times`."""
+    centres = np.ravel(times - section.t0) / section.dt
+    traces = np.array(np.broadcast_to(members, times.shape), order="C").ravel()
+    return resampled(section.data, traces, centres, samples).reshape(*times.shape, samples)
+
+
+def best_slopes(
+    section: Section,
+    members: Ints,
+    centres: Floats,
+    distances: Floats,
+    samples: int,
+    measure: Callable[[Floats], Floats],
+    limits: tuple[float, float],
+) -> tuple[Floats, Floats]:
+    """For each row of traces, the slope that maximizes `measure`, and that maximum.
+
+    A grid of slopes, on which no trace moves by more than a sample, finds the peak. Parabolas
+    through three ever closer slopes then climb it.
+    """
+
+    def coherence(slopes: Floats | float) -> Floats:
+        times = centres + np.reshape(slopes, (-1, 1)) * distances
+        return measure(aligned(section, members, times, samples))
+
+    count = int(np.ptp(limits) * np.abs(distances).max() / section.dt) + 3
+    grid, step = np.linspace(*limits, count, retstep=True)
+    slopes = grid[np.argmax([coherence(slope) for slope in grid], axis=0)]
+    for _ in range(3):
+        below, here, above = (coherence(slopes + side * step) for side in (-1, 0, 1))
+        move = _ratio(above - below, 2 * (2 * here - below - above))
+        slopes, step = np.clip(slopes + step * np.clip(move, -1, 1), *limits), step / 5
+    return slopes, coherence(slopes)

@@ -1,0 +1,98 @@
+"""Kinematic synthetics: a wavelet of unit height at each ray's time, and noise."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError, require_positive
+from slowness._types import Floats
+from slowness.media.analytic import AnalyticMedium
+from slowness.oco.continuation import Event, Facet, demigrate
+from slowness.oco.sections import Section
+
+_REACH = 1.5  # periods, beyond which the wavelet is below 1e-8
+
+
+def ricker(time: ArrayLike, frequency: float) -> Floats:
+    """The second derivative of a Gaussian, with height 1 and its peak at `frequency` Hz."""
+    phase = (np.pi * frequency * np.asarray(time)) ** 2
+    return (1 - 2 * phase) * np.exp(-phase)
+
+
+def reflections(
+    reflector: Facet, medium: AnalyticMedium, half_offset: float, midpoints: ArrayLike
+) -> Event:
+    """Every reflection that `midpoints` record, in their order.
+
+    `reflector` holds points in order along it, close enough to follow its curvature. Under a
+    tight syncline a midpoint has several reflections, and past the reflector's end it has none.
+    """
+    places = np.asarray(midpoints, dtype=float)
+    if np.ndim(reflector.x) != 1 or places.ndim != 1 or np.any(np.diff(places) <= 0):
+        raise InputError("the reflector must be a row of points, and midpoints must rise")
+    curve = demigrate(reflector, medium, half_offset)
+    lit = np.flatnonzero(curve.exists[:-1] & curve.exists[1:])
+    ends = np.sort([curve.midpoint[lit], curve.midpoint[lit + 1]], axis=0)
+    first, last = np.searchsorted(places, ends)
+    piece = np.repeat(lit, last - first)
+    trace = np.arange(len(piece)) + np.repeat(last - np.cumsum(last - first), last - first)
+    order = np.argsort(trace, kind="stable")
+    piece, at = piece[order], places[trace[order]]
+    # Hermite's cubic through the times and slopes at the two ends of each piece.
+    width = curve.midpoint[piece + 1] - curve.midpoint[piece]
+    chord = (curve.time[piece + 1] - curve.time[piece]) / width
+    left, right = curve.slope[piece] - chord, curve.slope[piece + 1] - chord
+    u = (at - curve.midpoint[piece]) / width
+    time = curve.time[piece] + width * u * (chord + (1 - u) * ((1 - u) * left - u * right))
+    slope = chord + (1 - u) * (1 - 3 * u) * left + u * (3 * u - 2) * right
+    return Event(at, half_offset, time, slope)
+
+
+def synthetic(
+    events: Event,
+    midpoints: ArrayLike,
+    *,
+    dt: float,
+    duration: float,
+    frequency: float = 20.0,
+    noise: float = 0.0,
+    rng: np.random.Generator | None = None,
+) -> Section:
+    """A section with a `ricker` wavelet for each of `events`, which lie at `midpoints`.
+
+    `noise` is an rms, against the wavelet's height of 1. It has the wavelet's own spectrum, so
+    no filter can remove it, and is independent from trace to trace.
+    """
+    for name, value in (("dt", dt), ("duration", duration), ("frequency", frequency)):
+        require_positive(name, value)
+    require_positive("noise", noise, or_zero=True)
+    places, count = np.asarray(midpoints, dtype=float), round(duration / dt) + 1
+    seen = np.ravel(events.exists)
+    at, time = np.ravel(events.midpoint)[seen], np.ravel(events.time)[seen]
+    offsets = np.unique(events.half_offset)
+    if len(offsets) != 1 or not np.isin(at, places).all():
+        raise InputError("there must be events, all at one half-offset and at the given midpoints")
+    reach = int(_REACH / (frequency * dt)) + 1
+    sample = np.rint(time / dt).astype(int)[:, None] + np.arange(-reach, reach + 1)
+    trace = np.broadcast_to(np.searchsorted(places, at)[:, None], sample.shape)
+    wavelets, kept = (
+        ricker(sample * dt - time[:, None], frequency),
+        (sample >= 0) & (sample < count),
+    )
+    data = np.zeros((len(places), count), np.float32)
+    np.add.at(data, (trace[kept], sample[kept]), wavelets[kept].astype(np.float32))
+    if noise:
+        if rng is None:
+            raise InputError("noise needs an rng")
+        data += noise * _coloured_noise(data.shape, frequency * dt, rng)
+    return Section(data, dt, places, offsets[0])
+
+
+def _coloured_noise(shape: tuple[int, int], peak: float, rng: np.random.Generator) -> Floats:
+    """Unit rms, with a Ricker spectrum whose `peak` is in cycles per sample."""
+    from scipy import fft
+
+    length = fft.next_fast_len(shape[1], real=True)
+    ratio2 = (fft.rfftfreq(length) / peak) ** 2
+    spectrum = fft.rfft(rng.standard_normal((shape[0], length))) * ratio2 * np.exp(-ratio2)
+    noise: Floats = fft.irfft(spectrum, length)[:, : shape[1]]
+    return noise / noise.std()

@@ -1,0 +1,24 @@
+"""Figures of reflection data, and of velocity analysis by offset continuation."""
+
+from slowness.plot.oco.coherence import lags, rays_and_scans, ridges
+from slowness.plot.oco.earth import example, images, isochrons
+from slowness.plot.oco.records import gathers, oco_rays, sections, slope_maps, spectrum, window
+from slowness.plot.oco.sketches import construction, layers, vectors
+
+__all__ = [
+    "construction",
+    "example",
+    "gathers",
+    "images",
+    "isochrons",
+    "lags",
+    "layers",
+    "oco_rays",
+    "rays_and_scans",
+    "ridges",
+    "sections",
+    "slope_maps",
+    "spectrum",
+    "vectors",
+    "window",
+]

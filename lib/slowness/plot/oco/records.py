@@ -1,0 +1,176 @@
+"""Gathers and sections, in time."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from slowness._types import Floats
+from slowness.oco import Event, Section, Slopes, Window
+from slowness.plot.style import COLORS, figure, styled
+from slowness.survey import Traces
+
+MARK: dict[str, Any] = {"marker": "o", "ms": 5, "mfc": COLORS[4], "mec": "k", "mew": 0.6, "ls": ""}
+_BACKING = {"facecolor": "white", "alpha": 0.85, "pad": 1, "linewidth": 0}
+_PIXELS = 400
+
+
+def draw_section(
+    axes: Any,
+    section: Section,
+    across: Sequence[float] | None = None,
+    down: Sequence[float] | None = None,
+    colors: str = "RdBu_r",
+) -> None:
+    """`section` between midpoints `across` and times `down`, in km and s."""
+    left, right = section.midpoints[[0, -1]] if across is None else across
+    top, bottom = section.times[[0, -1]] if down is None else down
+    midpoints = np.linspace(left, right, _PIXELS)
+    traces = np.rint(np.interp(midpoints, section.midpoints, np.arange(len(section)))).astype(int)
+    first, last = np.searchsorted(section.times, [top, bottom]).clip(0, len(section.times) - 1)
+    samples = np.arange(first, last + 1, max((last - first) // (2 * _PIXELS), 1))
+    recorded = np.abs(section.midpoints[traces] - midpoints) <= section.spacing
+    shown = section.data[np.ix_(traces, samples)].T * recorded
+    reach = max(np.quantile(np.abs(shown[::3, ::3]), 0.995), 0.02 * np.abs(shown).max(), 1e-30)
+    extent = left / 1e3, right / 1e3, *section.times[samples[[-1, 0]]]
+    axes.imshow(shown, colors, vmin=-reach, vmax=reach, extent=extent, aspect="auto",
+                interpolation="antialiased", interpolation_stage="data")  # fmt: skip
+    axes.set(xlim=(left / 1e3, right / 1e3), ylim=(bottom, top), xlabel="midpoint (km)")
+    axes.set_title(f"h = {section.half_offset:.0f} m")
+    axes.locator_params(nbins=4)
+
+
+def draw_sections(
+    row: Sequence[Any],
+    shown: Sequence[Section],
+    marks: Sequence[Event],
+    down: Sequence[float] | None,
+) -> None:
+    for axes, section in zip(row, shown, strict=True):
+        draw_section(axes, section, down=down)
+        axes.tick_params(labelleft=axes is row[0])
+    for axes, event in zip(row, marks, strict=False):
+        size = 5 if np.size(event.time) == 1 else 3
+        axes.plot(event.midpoint / 1e3, event.time, **MARK | {"ms": size})
+    row[0].set_ylabel("time (s)")
+
+
+@styled
+def sections(
+    shown: Sequence[Section], marks: Sequence[Event] = (), times: tuple[float, float] | None = None
+) -> Figure:
+    """Sections side by side between two `times`, each with its own events of `marks`."""
+    drawing, (row,) = figure(1, len(shown), height=2.9)
+    draw_sections(row, shown, marks, times)
+    return drawing
+
+
+def _wiggles(axes: Any, positions: Floats, times: Floats, data: Any) -> None:
+    width = 1.1 * np.ptp(positions) / len(positions) / (np.quantile(np.abs(data), 0.998) or 1)
+    for position, trace in zip(positions, data, strict=True):
+        curve = position + width * trace
+        axes.plot(curve, times, color="k", linewidth=0.35)
+        axes.fill_betweenx(times, position, np.maximum(curve, position), color="k", linewidth=0)
+    axes.set_ylim(times[-1], times[0])
+
+
+def _draw_gather(axes: Any, title: str, gather: Traces) -> None:
+    _wiggles(axes, gather.half_offsets / 1e3, gather.times, gather.data)
+    axes.set(title=title, xlabel="half-offset (km)")
+
+
+@styled
+def gathers(shown: Mapping[str, Traces], times: tuple[float, float] | None = None) -> Figure:
+    """Midpoint gathers side by side, between two `times`."""
+    drawing, (row,) = figure(1, len(shown), height=3.0, sharey=True)
+    for axes, (title, gather) in zip(row, shown.items(), strict=True):
+        _draw_gather(axes, title, gather)
+    row[0].set(ylabel="time (s)", ylim=times and times[::-1])
+    return drawing
+
+
+@styled
+def spectrum(
+    gather: Traces, semblance: Any, corrected: Traces, times: ArrayLike, velocities: ArrayLike
+) -> Figure:
+    """A gather, its `velocity_spectrum` with picks at `times` and `velocities`, and its NMO."""
+    drawing, ((before, middle, after),) = figure(1, 3, height=4.2, sharey=True)
+    _draw_gather(before, "as recorded", gather)
+    _draw_gather(after, "after NMO with the picks", corrected)
+    picture = middle.pcolorfast(
+        (semblance.velocity[[0, -1]] / 1e3).values, semblance.time[[0, -1]].values,
+        semblance.values, cmap="magma_r", vmin=0, vmax=1,
+    )  # fmt: skip
+    middle.plot(np.divide(velocities, 1e3), times, **MARK | {"mfc": COLORS[5]})
+    middle.set(title="velocity spectrum", xlabel="velocity (km/s)")
+    before.set(ylabel="time (s)", ylim=gather.times[[-1, 0]])
+    drawing.colorbar(picture, ax=middle, label="semblance", location="bottom", pad=0.02)
+    return drawing
+
+
+@styled
+def window(section: Section, cut: Window) -> Figure:
+    """The traces around a pick, as recorded and as flattened along its slope."""
+    drawing, ((raw, flat),) = figure(1, 2, height=2.9)
+    event, half = cut.event, cut.samples.shape[1] // 2 * cut.dt
+    positions, drop = event.midpoint + cut.distances, cut.distances * event.slope
+    near = np.abs(section.times - event.time) <= 1.1 * half + np.abs(drop).max()
+    members = np.searchsorted(section.midpoints, positions - 1e-6)
+    _wiggles(raw, positions, section.times[near], section.data[members][:, near])
+    for edge in (-half, 0, half):
+        raw.plot(positions, event.time + edge + drop, "--" if edge else "-", color=COLORS[1], lw=1)
+    raw.plot(event.midpoint, event.time, **MARK)
+    raw.set(title="as recorded", xlabel="midpoint (m)", ylabel="time (s)")
+    _wiggles(flat, cut.distances, np.linspace(-half, half, cut.samples.shape[1]) * 1e3, cut.samples)
+    flat.set(title="the window", xlabel="from the pick (m)", ylabel="from the event (ms)")
+    return drawing
+
+
+@styled
+def oco_rays(section: Section, ray: Event, velocities: ArrayLike, now: Event) -> Figure:
+    """An OCO ray on its target section and close up, labelled with `velocities`, and one point."""
+    drawing, ((whole, close),) = figure(1, 2, height=3.0)
+    x, t, speeds = ray.midpoint, ray.time, np.asarray(velocities)
+    draw_section(whole, section)
+    across = np.nanmin(x) - 60, np.nanmax(x) + 90
+    draw_section(close, section, across, (np.nanmin(t) - 0.05, np.nanmax(t) + 0.05))
+    for axes in (whole, close):
+        axes.plot(x / 1e3, t, color="k", linewidth=1)
+        axes.plot(now.midpoint / 1e3, now.time, **MARK)
+    for k in np.flatnonzero(ray.exists & (speeds % 250 == 0)):
+        close.plot(x[k] / 1e3, t[k], "k.")
+        close.annotate(
+            f"{speeds[k]:.0f}",
+            (x[k] / 1e3, t[k]),
+            (6, -3),
+            textcoords="offset points",
+            size=7,
+            bbox=_BACKING,
+        )
+    whole.set_ylabel("time (s)")
+    close.set_title("close up, with velocities in m/s")
+    return drawing
+
+
+@styled
+def slope_maps(
+    section: Section, times: ArrayLike, found: Mapping[str, Slopes], reach: float
+) -> Figure:
+    """A section whose midpoints count traces, and slopes ``[trace, time]`` up to `reach` s."""
+    drawing, (row,) = figure(1, 1 + len(found), height=4.0, sharey=True)
+    down = np.asarray(times)[[0, -1]]
+    across = section.midpoints[0] - 0.5, section.midpoints[-1] + 0.5
+    shown = section.data[:, (section.times >= down[0]) & (section.times <= down[1])].T
+    style = {"extent": (*across, *down[::-1]), "aspect": "auto"}
+    loud = np.quantile(np.abs(shown), 0.98)
+    row[0].imshow(shown, "gray_r", vmin=-loud, vmax=loud, **style)
+    row[0].set(title="the section", xlabel="trace", ylabel="time (s)")
+    for axes, (name, slopes) in zip(row[1:], found.items(), strict=True):
+        picture = axes.imshow(
+            1e3 * slopes.slope.T, "RdBu_r", vmin=-1e3 * reach, vmax=1e3 * reach, **style
+        )
+        axes.set(title=name, xlabel="trace")
+    drawing.colorbar(picture, ax=row[-1], label="slope (ms per trace)", extend="both")
+    return drawing

@@ -1,0 +1,143 @@
+"""What the OCO workbook refuses, and what it warns of."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from numbers import Real
+
+import numpy as np
+
+from slowness import oco
+from slowness._errors import InputError, require_count, require_positive
+from slowness.media import AnalyticMedium
+from slowness.oco._fit import FAMILIES
+from slowness.survey import Traces
+
+_FEWEST_TRACES = 5
+_APERTURES = (11, 21)
+
+
+def long_sections(read: Traces, bin_width: float | None) -> list[oco.Section]:
+    """The common-offset sections that have enough midpoints for a slope."""
+    sections = oco.common_offsets(read, bin_width)
+    long = [s for s in sections if len(np.unique(np.rint(s.midpoints))) >= _FEWEST_TRACES]
+    if not long:
+        raise InputError(
+            f"no offset is recorded at {_FEWEST_TRACES} midpoints: this method needs a line of "
+            "many shots, and not one gather"
+        )
+    return long
+
+
+def require_enough(family: str, count: int, source: str) -> None:
+    """Refuse fewer sections than one more than the parameters."""
+    if count < (needed := len(FAMILIES[family][1]) + 1):
+        simpler = "choose a simpler medium, or " if count > 1 else ""
+        raise InputError(
+            f"a {family} medium needs at least {needed} offsets, but {source} only {count}: "
+            f"{simpler}add offsets"
+        )
+
+
+def starting_section(sections: Sequence[oco.Section], half_offset: float | None) -> oco.Section:
+    """The section at `half_offset`, or else the nearest to the source."""
+    if half_offset is None:
+        return sections[0]
+    require_positive("half_offset", half_offset, or_zero=True)
+    offsets = np.array([section.half_offset for section in sections])
+    section = sections[int(np.argmin(np.abs(offsets - half_offset)))]
+    if abs(section.half_offset - half_offset) > max(np.ptp(section.half_offsets), offsets[-1] / 50):
+        listed = ", ".join(f"{offset:g}" for offset in offsets.round(1))
+        listed = listed if len(offsets) <= 12 else f"{offsets[0]:.0f} to {offsets[-1]:.0f}"
+        raise InputError(
+            f"no section has a half_offset of {half_offset:g} m, which is half the distance "
+            f"from source to receiver: the data have {listed} m"
+        )
+    return section
+
+
+def picked(section: oco.Section, midpoint: object, time: object, traces: int | None) -> oco.Window:
+    """The window at the user's pick, widened if the noise calls for it."""
+    if not (isinstance(midpoint, Real) and isinstance(time, Real)):
+        raise InputError(
+            "name the event to follow with two numbers, as -p midpoint X -p time T: the section "
+            f"of half-offset {section.half_offset:g} m runs from {section.midpoints[0]:.10g} to "
+            f"{section.midpoints[-1]:.10g} m, and to {section.times[-1]:g} s"
+        )
+    at, when = float(midpoint), float(time)
+    if when / 1e3 <= section.times[-1] < when / 20:
+        raise InputError(
+            f"time {when:g} is outside the record, which ends at {section.times[-1]:g} s: "
+            "give it in seconds, not milliseconds"
+        )
+    if traces is not None:
+        require_count("traces", traces, 3)
+    *narrow, widest = [traces] if traces else [min(n, len(section)) for n in _APERTURES]
+    for count in narrow:
+        with suppress(InputError):
+            if (window := oco.pick(section, at, when, traces=count)).semblance > 0.5:
+                return window
+    return oco.pick(section, at, when, traces=widest)
+
+
+def require_found(
+    family: str,
+    window: oco.Window,
+    targets: Sequence[oco.Section],
+    medium: AnalyticMedium,
+    velocities: tuple[float, float],
+) -> None:
+    """Refuse a result unless a fresh pick finds the event where `medium` sends it."""
+    traces, samples = window.samples.shape
+    inside = found = 0
+    for section in targets:
+        image = oco.continue_offset(window.event, medium, section.half_offset)
+        with suppress(InputError):
+            oco.local_slopes(section, image.midpoint, image.time, "C1")
+            inside += 1
+            there = oco.pick(
+                section,
+                image.midpoint,
+                image.time,
+                traces=min(traces, len(section)),
+                samples=samples,
+            )
+            expected = image.time + image.slope * (there.event.midpoint - image.midpoint)
+            found += abs(there.event.time - expected) < 0.6 * window.period
+    if found < max(inside / 4, 1):
+        raise InputError(
+            f"no {family} medium with {velocities[0]:g} to {velocities[1]:g} m/s at the surface "
+            "finds this event at the other offsets: pick a clearer reflection, or change medium, "
+            "min_velocity or max_velocity"
+        )
+    require_enough(family, 1 + found, "the event is found at")
+
+
+def advice(read: Traces, horizon: Sequence[oco.Window], joined: oco.Analysis) -> list[str]:
+    """Sentences on the fit, the ambiguity and the survey."""
+    noise = np.sqrt(np.mean([window.timing_error**2 for window in horizon]))
+    velocity, period = joined.parameters.loc["velocity"], horizon[0].period
+    notes = [f"The lags are {1e3 * joined.rms_lag:.1f} ms rms."]
+    if np.isfinite(joined.lags).sum() <= len(joined.parameters):
+        notes[0] += " With no time to spare, that says nothing about the fit."
+    elif joined.rms_lag > max(3 * noise, period / 25):
+        notes[0] += " That is more than noise explains: try a richer medium, or a shorter reach."
+    else:
+        notes[0] += " The medium explains the times about as well as the noise allows."
+    if (lost := np.isnan(joined.lags).mean()) > 0.25:
+        notes.append(f"The event was not found at {lost:.0%} of its predicted places.")
+    if not joined.bounded or not velocity["std"] < 0.05 * velocity.value:
+        notes.append(
+            "The parameters trade against each other over a wide range, so do not quote them "
+            "singly. Wider offsets, a longer reach or a simpler medium would narrow it."
+        )
+    if not np.isfinite(joined.medium.velocity_at(0, 0)):
+        notes.append("The medium has no velocity as far away as x = 0, so v_ref_m_s is null.")
+    assert read.sources is not None and read.receivers is not None
+    depths = np.r_[read.sources[:, 1], read.receivers[:, 1]]
+    if np.abs(depths).max() > velocity.value * period / 20:
+        notes.append(
+            f"Sources and receivers lie at z = {depths.min():.0f} to {depths.max():.0f} m, but "
+            "were taken to be on one level, from which depths are measured. If the traces have "
+            "no static corrections, apply them first."
+        )
+    return notes

@@ -1,0 +1,72 @@
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from slowness import InputError, oco
+from slowness.models import folded_line, pinheiro_line
+
+
+@pytest.mark.parametrize(("method", "bound"), [("C1", 3e-4), ("C2", 1e-5), ("C3.5", 1e-5)])
+def test_slopes_beat_the_published_errors(method, bound):
+    """Those are 3e-3, 8e-4 and 5e-4 ms/m."""
+    line = pinheiro_line("5.3")
+    exact = oco.reflections(line.reflector, line.medium, 1100, line.midpoints[5:-5])
+    found = oco.local_slopes(line.sections()[0], exact.midpoint, exact.time.round(3), method)
+    assert 1e3 * abs(found.slope - exact.slope).max() < bound
+
+
+def test_only_the_eigenstructure_forgives_amplitudes():
+    at = np.arange(11) * 10.0
+    section = oco.synthetic(oco.Event(at, 0, 0.3 + 4e-4 * at, 4e-4), at, dt=0.002, duration=0.6)
+    gains = np.linspace(0.2, 2, 11)
+    uneven = replace(section, data=section.data * gains[:, None])
+    plain, eigen = (oco.local_slopes(uneven, 50, 0.32, m, samples=61) for m in ("C2", "C3.5"))
+    assert plain.coherence == pytest.approx(gains.mean() ** 2 / np.mean(gains**2), abs=1e-4)
+    assert eigen.coherence == pytest.approx(1, abs=1e-4)
+    assert [plain.slope, eigen.slope] == pytest.approx([4e-4] * 2, abs=1e-7)
+    assert np.isnan(oco.local_slopes(section, 50, 0.05, samples=11).slope)
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+@pytest.mark.parametrize("miss", [-0.025, 0, 0.02])
+def test_a_rough_pick_moves_to_the_event(polarity, miss):
+    line = folded_line()
+    section, exact = line.sections()[0], line.event()
+    window = oco.pick(replace(section, data=polarity * section.data), 2004, exact.time + miss)
+    assert window.event.midpoint == 2000
+    assert window.event.time == pytest.approx(exact.time, abs=2e-4)
+    assert window.event.slope == pytest.approx(exact.slope, abs=1e-6)
+    assert window.period == pytest.approx(1 / 20, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("midpoint", "time", "cause"),
+    [(4100, 1.1, "midpoint 4100 m is outside"), (2000, 2.7, "time 2.7 s is outside"),
+     (2000, 0.6, "silent"), (2000, 1.27, "silent")],
+)  # fmt: skip
+def test_a_pick_on_nothing_is_refused(midpoint, time, cause):
+    with pytest.raises(InputError, match=cause):
+        oco.pick(folded_line().sections()[0], midpoint, time)
+
+
+def test_noise_is_seldom_taken_for_an_event():
+    rng, taken = np.random.default_rng(0), 0
+    section = replace(folded_line(), half_offsets=(150,)).sections(0.3, rng)[0]
+    for midpoint, time in rng.uniform((0, 1.6), (4000, 2.4), (200, 2)):
+        with suppress(InputError):
+            taken += bool(oco.pick(section, midpoint, time))
+    assert taken <= 6
+
+
+def test_a_horizon_is_followed_until_it_ends():
+    line = replace(folded_line(), half_offsets=(150,))
+    clean, noisy = line.sections()[0], line.sections(0.2, np.random.default_rng(0))[0]
+    cut = replace(noisy, data=noisy.data - clean.data * (clean.midpoints > 3300)[:, None])
+    window = oco.pick(cut, 2000, 1.15)
+    at, times = np.transpose([(w.event.midpoint, w.event.time) for w in oco.follow(cut, window)])
+    assert at[0] < 200 and 3150 < at[-1] < 3400 and len(at) > 22
+    exact = oco.reflections(line.reflector, line.medium, 150, at)
+    assert abs(times - exact.time).max() < 2e-3
+    assert len(oco.follow(cut, window, reach=260)) == 5

@@ -1,0 +1,118 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import segyio
+
+from slowness import oco
+from slowness.cli import main
+from slowness.io import read_result, write_traces
+from slowness.models import pinheiro_line
+from slowness.publish.workbooks import OcoJob
+
+
+def sections(name="6.2", noise=0.25, **changes):
+    line = replace(pinheiro_line(name), midpoints=np.arange(0, 2001, 12.5), dt=0.004, **changes)
+    return line.sections(noise, np.random.default_rng(0))
+
+
+def saved(path, parts):
+    write_traces(path, oco.as_traces(parts))
+    return str(path)
+
+
+def test_a_shuffled_ibm_file_from_another_writer(tmp_path):
+    traces = oco.as_traces(sections(half_offsets=np.arange(0, 2001, 250)))
+    spec, file = segyio.spec(), str(tmp_path / "line.sgy")
+    spec.format, spec.samples, spec.tracecount = 1, 1e3 * traces.times, len(traces)
+    with segyio.create(file, spec) as out:
+        for place, k in enumerate(np.random.default_rng(0).permutation(len(traces))):
+            out.trace[place] = traces.data[k].copy()
+            out.header[place] = {
+                segyio.su.sx: round(10 * traces.sources[k, 0]), segyio.su.scalco: -10,
+                segyio.su.gx: round(10 * traces.receivers[k, 0]),
+            }  # fmt: skip
+    pick = ["-p", "half_offset", "0", "-p", "midpoint", "1000", "-p", "time", "1"]
+    assert (
+        main(["run", "oco", file, *pick, "-p", "medium", "velocity-z", "-o", str(tmp_path / "out")])
+        == 0
+    )
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["v_ref_m_s"] == pytest.approx(2000, abs=15)
+    assert (summary["gradient_x"], summary["gradient_z"]) == (0, pytest.approx(0.8, abs=0.025))
+    assert summary["x_m"] == pytest.approx(752.8, abs=40)  # an error in slope slides it along
+    assert summary["z_m"] == pytest.approx(1000 + summary["x_m"] / 4, abs=4)
+    coherence = read_result(tmp_path / "out/result.nc").coherence
+    assert coherence.dims == ("gradient_z", "velocity") and coherence.velocity.units == "m/s"
+    assert (
+        coherence.sel(velocity=2000, gradient_z=0.8, method="nearest") > 0.9 > 3 * coherence.min()
+    )
+
+
+def test_the_example_runs_and_is_left_as_a_template(tmp_path):
+    assert main(["run", "oco", "-o", str(tmp_path)]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    job = OcoJob.load(
+        [str(tmp_path / "example.sgy")], medium="velocity-xz", midpoint=2000, time=1.15
+    )
+    assert summary["v_ref_m_s"] == pytest.approx(1900, abs=20)
+    assert job.joined.medium.gradient_z == pytest.approx(summary["gradient_z"], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["6.1", "6.3", "6.4", "6.5"])
+def test_each_medium_from_one_file_for_each_offset(tmp_path, name):
+    line = pinheiro_line(name)
+    files = [saved(tmp_path / f"{k}.su", [s]) for k, s in enumerate(sections(name, noise=0.1))]
+    pick = {
+        "half_offset": line.half_offsets[0],
+        "midpoint": line.midpoint,
+        "time": line.event().time,
+    }
+    job = OcoJob.load(files, medium=line.family, **pick)
+    assert job.joined.medium.velocity_at(0, 0) == pytest.approx(line.medium.velocity, rel=0.01)
+    true = np.interp(job.facet.x, line.reflector.x, line.reflector.z)
+    assert job.facet.z == pytest.approx(true, abs=8)
+
+
+def test_a_line_far_from_the_origin(tmp_path):
+    moved = [replace(s, midpoints=s.midpoints + 500_000) for s in sections("6.3", 0.1)]
+    job = OcoJob.load(
+        [saved(tmp_path / "utm.sgy", moved)], medium="velocity-xz", midpoint=500_800, time=1.12
+    )
+    job.save(str(tmp_path))
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["v_ref_m_s"] is None and any("null" in line for line in job.advice())
+    local = 2250 + 0.5 * (summary["x_local_m"] - 500_000)
+    assert summary["parameters"]["velocity"]["value"] == pytest.approx(local, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"medium": "velocity-xz"}, "needs at least 4 offsets, but the data have only 3"),
+        ({"medium": "linear"}, "medium must be one of"),
+        ({"midpoint": 2500}, "midpoint 2500 m is outside"),
+        ({"time": 3.5}, "time 3.5 s is outside"),
+        ({"time": 993}, "seconds, not milliseconds"),
+        ({"time": 1.6}, "no event at midpoint 1000 m and time 1.6 s"),
+        ({"time": "none"}, "name the event"),
+        ({"half_offset": 4000}, "the data have 0, 1000, 2000 m"),
+        ({"min_velocity": 4000}, "min_velocity or max_velocity"),
+        ({"reach": -1}, "reach must be"),
+    ],
+)
+def test_a_mistake_gets_one_line(tmp_path, capsys, changes, cause):
+    given = {"midpoint": 1000, "time": 0.99} | changes
+    options = [word for name, value in given.items() for word in ("-p", name, str(value))]
+    file = saved(tmp_path / "line.sgy", sections())
+    assert main(["run", "oco", file, *options, "-o", str(tmp_path / "out")]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line and not (tmp_path / "out").exists()
+
+
+def test_one_gather_is_not_a_line(tmp_path, capsys):
+    traces = oco.as_traces(sections(half_offsets=np.arange(0, 1001, 50)))
+    write_traces(tmp_path / "cmp.su", traces.select(traces.midpoints == 1000))
+    assert main(["run", "oco", str(tmp_path / "cmp.su"), "-o", str(tmp_path / "out")]) == 2
+    assert "not one gather" in capsys.readouterr().err
