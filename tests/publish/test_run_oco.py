@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 import segyio
 
-from slowness import oco
+from slowness import InputError, oco
 from slowness.cli import main
 from slowness.io import read_result, write_traces
+from slowness.media import AnalyticMedium
 from slowness.models import pinheiro_line
 from slowness.publish.workbooks import OcoJob
 
@@ -116,3 +117,41 @@ def test_one_gather_is_not_a_line(tmp_path, capsys):
     write_traces(tmp_path / "cmp.su", traces.select(traces.midpoints == 1000))
     assert main(["run", "oco", str(tmp_path / "cmp.su"), "-o", str(tmp_path / "out")]) == 2
     assert "not one gather" in capsys.readouterr().err
+
+
+def flat(times_at, offsets, noise=0.1):
+    """Sections of level events, whose times at a half-offset are `times_at` it."""
+    at, rng, parts = np.arange(0, 1001, 12.5), np.random.default_rng(0), []
+    for h in offsets:
+        events = oco.Event(at, h, np.array(times_at(h))[:, None], 0)
+        parts.append(oco.synthetic(events, at, dt=0.004, duration=3.5, noise=noise, rng=rng))
+    return parts
+
+
+def test_a_pick_that_matches_two_events_is_refused_until_one_is_chosen(tmp_path):
+    parts = flat(lambda h: np.hypot([0.7, 1.0], h / 1000), [100, 1250])
+    files, pick = [saved(tmp_path / "two.sgy", parts)], {"midpoint": 500, "time": 0.7}
+    with pytest.raises(InputError, match="several events"):
+        OcoJob.load(files, **pick)
+    assert OcoJob.load(files, **pick, min_velocity=1900).facet.z == pytest.approx(700, abs=2)
+
+
+@pytest.mark.parametrize("gradient", [0.2, -0.6])
+def test_over_a_flat_reflector_the_medium_is_faster_below(tmp_path, gradient):
+    medium, point = AnalyticMedium(2200, 0, gradient), oco.Facet(0, 1200, 0)
+    parts = flat(lambda h: [oco.demigrate(point, medium, h).time], range(0, 1751, 250), 0.05)
+    file = saved(tmp_path / "flat.sgy", parts)
+    job = OcoJob.load([file], midpoint=500, time=oco.demigrate(point, medium, 0).time)
+    found = job.joined.medium.velocity, job.joined.mirror.velocity
+    assert found == pytest.approx(sorted([2200, 2200 + 1200 * gradient]), abs=25)
+    assert any("upside down" in line for line in job.advice())
+
+
+def test_wild_traces_a_late_pick_and_a_deep_mute(tmp_path):
+    parts = flat(lambda h: [np.hypot(0.5, h / 1000)], range(50, 3001, 100))
+    parts[0].data[[38, 43]] = np.random.default_rng(1).normal(0, 3, (2, len(parts[0].times)))
+    for part in parts:
+        part.data[:, part.times < part.half_offset / 750] = 0
+    file = saved(tmp_path / "muted.sgy", parts)
+    job = OcoJob.load([file], medium="constant", midpoint=500, time=0.545)
+    assert job.joined.medium.velocity == pytest.approx(2000, abs=10)

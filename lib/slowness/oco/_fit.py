@@ -24,6 +24,7 @@ FAMILIES = {
 }
 # The limits of the scaled gradients. Downwards, they let the velocity triple.
 _LIMITS = {"velocity": [(-0.5, 0.5), (-0.2, 1.1)], "slowness2": [(-0.3, 0.3), (-0.2, 0.32)]}
+_EITHER_WAY = {"velocity": (-1.1, 1.1), "slowness2": (-3.0, 0.32)}  # or to fall as much
 LEAST_CORRELATION = 0.5
 _NUDGE = 1e-6
 
@@ -36,6 +37,7 @@ class Family:
     x_ref: float
     time: float
     velocities: tuple[float, float]
+    either_way: bool = False
 
     @property
     def law(self) -> str:
@@ -48,7 +50,9 @@ class Family:
     @property
     def bounds(self) -> Floats:
         """The lowest and the highest of each unknown, as two rows."""
-        return np.array([np.log(self.velocities), *_LIMITS[self.law]])[self.free].T
+        across, down = _LIMITS[self.law]
+        down = _EITHER_WAY[self.law] if self.either_way else down
+        return np.array([np.log(self.velocities), across, down])[self.free].T
 
     def parameters(self, unknowns: Floats) -> Floats:
         """(velocity, gradient_x, gradient_z) on the last axis."""

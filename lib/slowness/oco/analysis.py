@@ -1,7 +1,7 @@
 """From picked windows to a medium, and the ridge of media that fit almost as well."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
@@ -11,9 +11,9 @@ import pandas as pd
 from slowness._errors import InputError, require_choice, require_positive
 from slowness._parallel import spread
 from slowness._types import Floats
-from slowness.media.analytic import AnalyticMedium
+from slowness.media.analytic import AnalyticMedium, field
 from slowness.oco._fit import FAMILIES, Family, State, Timing
-from slowness.oco.continuation import Event, Facet, migrate
+from slowness.oco.continuation import Event, Facet, columns, demigrated, migrate, migrated
 from slowness.oco.picking import Window
 from slowness.oco.scans import coherences, require_targets
 from slowness.oco.sections import Section
@@ -21,6 +21,7 @@ from slowness.oco.sections import Section
 PARAMETERS = ("velocity", "gradient_x", "gradient_z")
 VELOCITIES = (1000.0, 7000.0)
 _NODES = {1: 9, 2: 11}  # of the coarse grid, along the lateral and the vertical gradient
+_SHARPNESS = 4  # the power of a correlation that counts, since noise alone often reaches ½
 _STARTS = 3  # the best of those nodes, from which to climb
 _MOST_TARGETS, _MOST_WINDOWS = 10, 12  # that the coarse grid and the ridge need
 
@@ -39,7 +40,7 @@ class Analysis:
         For each free parameter its `value`; its `std` from the noise, infinite if the sections
         are too few; and its `low` and `high` on the ridge.
     ridge
-        A row for each medium that was met on the ridge.
+        A row for each medium that was met in walking along the ridge from `medium`.
     bounded
         False if the ridge runs on to a limit of the search, or to the edge of the data.
     facets
@@ -47,6 +48,11 @@ class Analysis:
     lags, correlations
         ``[window, target]``: how much later than predicted the event was found in s, or NaN if
         it was not, and how well it matched there.
+    mirror
+        A medium with the opposite vertical gradient that fits as well, if there is one. Over a
+        flat reflector there always is, and `medium` is then the one that is faster below.
+    rivals
+        Media that match other events in the targets almost as well. Only `search` looks for them.
     """
 
     medium: AnalyticMedium
@@ -56,6 +62,8 @@ class Analysis:
     facets: Facet
     lags: Floats
     correlations: Floats
+    mirror: AnalyticMedium | None = None
+    rivals: tuple[AnalyticMedium, ...] = ()
 
     @property
     def rms_lag(self) -> float:
@@ -89,9 +97,40 @@ def search(
     space = _family(family, [window], targets, velocities)
     grid, few = _coarse_grid(space, window, targets), thinned(targets, _MOST_TARGETS)
     values = spread(partial(coherences, window, few, "stack"), space.fields(grid))
-    merits = np.nan_to_num(values).clip(min=0).sum(axis=1)
+    merits = np.sum(np.nan_to_num(values).clip(min=0) ** _SHARPNESS, axis=1)
     rows = np.argsort(-merits.max(axis=1), kind="stable")[:_STARTS]
-    return _analysis(space, [window], targets, grid[rows, merits[rows].argmax(axis=1)], tolerance)
+    found = _analysis(space, [window], targets, grid[rows, merits[rows].argmax(axis=1)], tolerance)
+
+    high = merits >= merits.max() / 2
+    others = [space.medium(node) for node in grid[high][np.argsort(-merits[high])[:100]]]
+    timing, rivals = Timing(space, [window], few), [found.medium]
+    for medium in _on_other_events(window, few, rivals + others)[1 : 1 + _STARTS]:
+        summit = timing.best(space.unknowns(medium))
+        if _merit(timing, summit) >= 0.85 * _merit(timing, timing.at(space.unknowns(found.medium))):
+            rivals.append(space.medium(summit.unknowns))
+    return replace(found, rivals=_on_other_events(window, few, rivals)[1:])
+
+
+def _merit(timing: Timing, state: State) -> float:
+    """About how many of the targets hold the event where `state` predicts it."""
+    lags, correlations = state.lags[state.usable], state.correlations[state.usable]
+    return float(np.sum(correlations**_SHARPNESS * np.exp(-((8 * lags / timing.period) ** 2))))
+
+
+def _on_other_events(
+    window: Window, targets: Sequence[Section], media: Sequence[AnalyticMedium]
+) -> tuple[AnalyticMedium, ...]:
+    """Those of `media` that, in most targets, miss the events of all that were kept before."""
+    offsets = [section.half_offset for section in targets]
+    rows = np.array([field(medium) for medium in media])[:, None]
+    midpoints, times, slopes, _ = demigrated(rows, migrated(rows, columns(window.event)), offsets).T
+    kept, period = [0], window.period
+    for k in range(1, len(media)):
+        along = (slopes[:, kept] + slopes[:, [k]]) / 2 * (midpoints[:, [k]] - midpoints[:, kept])
+        apart = np.abs(times[:, [k]] - times[:, kept] - along) > period
+        if np.all(apart.mean(axis=0) >= 0.5):
+            kept.append(k)
+    return tuple(media[k] for k in kept)
 
 
 def refine(
@@ -164,9 +203,15 @@ def _analysis(
     tolerance = timing.period / 20 if tolerance is None else tolerance
     require_positive("tolerance", tolerance)
     summits = [timing.best(start) for start in starts]
-    best = min(summits, key=lambda state: (-state.usable.sum(), state.mean_square(state.usable)))
+    best = min(
+        summits,
+        key=lambda state: (-round(_merit(timing, state), 1), state.mean_square(state.usable)),
+    )
     if not best.usable.any():
         raise InputError(f"no {family.name} medium finds the event in any other section")
+    mirror = _mirror(timing, best, windows, targets)
+    if mirror is not None and mirror.unknowns[-1] > best.unknowns[-1]:
+        best, mirror = mirror, best
 
     lit = [targets[k] for k in np.flatnonzero(best.usable.any(axis=0)).tolist()]
     fewer = Timing(family, thinned(windows, _MOST_WINDOWS), thinned(lit, _MOST_TARGETS))
@@ -187,7 +232,25 @@ def _analysis(
         migrate(Event(*timing.events.T), medium),
         np.where(best.usable, best.lags, np.nan),
         best.correlations,
+        None if mirror is None else family.medium(mirror.unknowns),
     )
+
+
+def _mirror(
+    timing: Timing, best: State, windows: Sequence[Window], targets: Sequence[Section]
+) -> State | None:
+    """The fit with the velocities upside down, unless it is clearly worse than `best`."""
+    family, medium = replace(timing.family, either_way=True), timing.family.medium(best.unknowns)
+    facet = migrate(windows[len(windows) // 2].event, medium)
+    below = float(medium.velocity_at(medium.x_ref, facet.z))
+    if not medium.gradient_z or not np.isfinite(below):
+        return None
+    flipped = replace(medium, velocity=below, gradient_z=-medium.gradient_z)
+    other = Timing(family, windows, targets).best(family.unknowns(flipped))
+    both, floor = other.usable & best.usable, (timing.period / 500) ** 2
+    if other.unknowns[-1] * best.unknowns[-1] >= 0 or both.sum() < 0.9 * best.usable.sum():
+        return None
+    return other if other.mean_square(both) <= 1.5 * best.mean_square(both) + floor else None
 
 
 def _deviations(timing: Timing, best: State, noise: float) -> Floats:

@@ -128,7 +128,7 @@ def _cut(
         section, members, distances, strays - half_offset, time, samples, limits
     )
     if snap:
-        for reach in (samples // 2, samples // 8):
+        for reach in (samples // 2, samples // 4, samples // 8)[2 * bool(polarity) :]:
             stack = aligned(section, members, time + delays, samples).mean(axis=0)
             time += section.dt * _peak(stack, reach if not polarity else samples // 6, polarity)
             slope, delays = _flatten(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from slowness._errors import InputError, require_positive
 from slowness._types import Floats, Ints
@@ -62,6 +62,13 @@ class Section:
     def times(self) -> Floats:
         """The time of each sample."""
         return self.t0 + self.dt * np.arange(self.data.shape[1], dtype=float)
+
+    def select(self, keep: ArrayLike) -> "Section":
+        """The traces at a boolean mask, or at rising indices."""
+        rows = np.asarray(keep)
+        return Section(
+            self.data[rows], self.dt, self.midpoints[rows], self.half_offsets[rows], self.t0
+        )
 
 
 def common_offsets(traces: Traces, bin_width: float | None = None) -> list[Section]:

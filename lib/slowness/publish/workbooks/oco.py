@@ -1,7 +1,7 @@
 """The OCO workbook's input and output."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -61,6 +61,7 @@ class OcoJob:
         reach: float | None = None,
         traces: int | None = None,
         bin_width: float | None = None,
+        max_half_offset: float | None = None,
         min_velocity: float = VELOCITIES[0],
         max_velocity: float = VELOCITIES[1],
         length_unit: str | None = None,
@@ -73,7 +74,7 @@ class OcoJob:
         if not files and midpoint is None and time is None and half_offset is None:
             event = folded_line().event()
             midpoint, time, medium = event.midpoint, event.time, medium or "velocity-xz"
-        sections = checks.long_sections(read, bin_width)
+        sections = checks.long_sections(read, bin_width, max_half_offset)
         family = medium or ("velocity-z" if len(sections) > 2 else "constant")
         checks.require_enough(family, len(sections), "the data have")
         start = checks.starting_section(sections, half_offset)
@@ -81,6 +82,7 @@ class OcoJob:
         targets = thinned([section for section in sections if section is not start], _MOST_SECTIONS)
         velocities = min_velocity, max_velocity
         alone = oco.search(window, targets, family, velocities=velocities)
+        checks.require_one_answer(alone)
         farthest = max(section.half_offset for section in sections)
         horizon = oco.follow(start, window, farthest if reach is None else reach)
         joined = oco.refine(horizon, targets, family, alone.medium, velocities=velocities)
@@ -122,11 +124,14 @@ class OcoJob:
         bottom = np.nanmax(facets.z) + 2 * wavelength
         nz = int(min(16 * (bottom - top) / wavelength, 300))
         grid = Grid(nx=200, nz=nz, dx=(right - left) / 200, dz=(bottom - top) / nz, x0=left, z0=top)
-        sections = [
-            _between(section, left - 1.7 * bottom, right + 1.7 * bottom)
-            for section in thinned([self.start, *self.targets], 12)
+        sections = thinned([self.start, *self.targets], 12)
+        near = [
+            (s, np.abs(2 * s.midpoints - left - right) < right - left + 3.4 * bottom)
+            for s in sections
         ]
-        return grid, oco.depth_image([s for s in sections if s is not None], medium, grid)
+        return grid, oco.depth_image(
+            [s.select(keep) for s, keep in near if keep.any()], medium, grid
+        )
 
     def predictions(self) -> tuple[list[oco.Section], list[oco.Event], tuple[float, float]]:
         """Four of the sections, the horizon as continued to each, and times that frame it."""
@@ -158,12 +163,13 @@ class OcoJob:
         """What was read and picked."""
         read, event, start = self._read, self.window.event, self.start
         ends = [window.event.midpoint for window in (self.horizon[0], self.horizon[-1])]
+        offsets = [section.half_offset for section in (start, *self.targets)]
         rows = {
             "input": ", ".join(Path(file).name for file in self._files) or "a generated example",
             "traces": f"{len(read):,} of {read.data.shape[1]:,} samples at {1e3 * read.dt:g} ms; "
             f"{_n_empty(read):,} are empty",
             "sections used": f"{len(self.targets) + 1}, with half-offsets of "
-            f"{read.half_offsets.min():.0f} to {read.half_offsets.max():.0f} m",
+            f"{min(offsets):.0f} to {max(offsets):.0f} m",
             "midpoints": f"{start.midpoints[0]:.0f} to {start.midpoints[-1]:.0f} m, "
             f"{start.spacing:.3g} m apart",
             "the pick": f"{event.time:.3f} s at {event.midpoint:.0f} m and h = "
@@ -228,10 +234,10 @@ class OcoJob:
     def headline(summary: Mapping[str, Any]) -> str:
         """One line about a ``summary.json``."""
         velocity = summary["parameters"]["velocity"]
-        error = "unknown" if velocity["std"] is None else f"{velocity['std']:.2g} m/s"
         return (
             f"A {summary['medium']} medium with {velocity['value']:.0f} m/s at the surface "
-            f"(deviation {error}) puts the pick at x = {summary['x_m']:.0f} m, z = "
+            f"({velocity['low']:.0f} to {velocity['high']:.0f} on its ridge) "
+            f"puts the pick at x = {summary['x_m']:.0f} m, z = "
             f"{summary['z_m']:.0f} m, and leaves {1e3 * summary['rms_lag_s']:.1f} ms rms."
         )
 
@@ -242,12 +248,6 @@ def _number(value: Any) -> float | None:
 
 def _n_empty(traces: Traces) -> int:
     return int(np.sum(~traces.data.any(axis=1)))
-
-
-def _between(section: oco.Section, left: float, right: float) -> oco.Section | None:
-    kept = slice(*np.searchsorted(section.midpoints, [left, right]))
-    parts = {name: getattr(section, name)[kept] for name in ("data", "midpoints", "half_offsets")}
-    return replace(section, **parts) if len(parts["data"]) else None
 
 
 def _example() -> Traces:

@@ -13,12 +13,16 @@ from slowness.oco._fit import FAMILIES
 from slowness.survey import Traces
 
 _FEWEST_TRACES = 5
+_WILD = 4.0  # times the median rms of its section, for a trace that is left out
 _APERTURES = (11, 21)
 
 
-def long_sections(read: Traces, bin_width: float | None) -> list[oco.Section]:
-    """The common-offset sections that have enough midpoints for a slope."""
-    sections = oco.common_offsets(read, bin_width)
+def long_sections(read: Traces, bin_width: float | None, widest: float | None) -> list[oco.Section]:
+    """The common-offset sections with enough midpoints for a slope, less their wild traces."""
+    sections = [_without_wild_traces(section) for section in oco.common_offsets(read, bin_width)]
+    if widest is not None:
+        require_positive("max_half_offset", widest)
+        sections = sections[:1] + [s for s in sections[1:] if s.half_offset <= widest]
     long = [s for s in sections if len(np.unique(np.rint(s.midpoints))) >= _FEWEST_TRACES]
     if not long:
         raise InputError(
@@ -26,6 +30,22 @@ def long_sections(read: Traces, bin_width: float | None) -> list[oco.Section]:
             "many shots, and not one gather"
         )
     return long
+
+
+def _without_wild_traces(section: oco.Section) -> oco.Section:
+    energy = np.vecdot(section.data, section.data)
+    return section.select(energy <= _WILD**2 * np.median(energy))
+
+
+def require_one_answer(alone: oco.Analysis) -> None:
+    """Refuse a pick that matches several events at the other offsets."""
+    if alone.rivals:
+        speeds = sorted(medium.velocity for medium in (alone.medium, *alone.rivals))
+        raise InputError(
+            "the pick matches several events at the other offsets, with about "
+            f"{', '.join(f'{speed:.0f}' for speed in speeds[:5])} m/s at the surface: choose "
+            "with min_velocity and max_velocity, mute the first arrivals, or add offsets"
+        )
 
 
 def require_enough(family: str, count: int, source: str) -> None:
@@ -92,8 +112,7 @@ def require_found(
     for section in targets:
         image = oco.continue_offset(window.event, medium, section.half_offset)
         with suppress(InputError):
-            oco.local_slopes(section, image.midpoint, image.time, "C1")
-            inside += 1
+            inside += int(oco.local_slopes(section, image.midpoint, image.time, "C1").coherence > 0)
             there = oco.pick(
                 section,
                 image.midpoint,
@@ -103,7 +122,7 @@ def require_found(
             )
             expected = image.time + image.slope * (there.event.midpoint - image.midpoint)
             found += abs(there.event.time - expected) < 0.6 * window.period
-    if found < max(inside / 4, 1):
+    if found < np.clip(inside / 4, 1, 3):
         raise InputError(
             f"no {family} medium with {velocities[0]:g} to {velocities[1]:g} m/s at the surface "
             "finds this event at the other offsets: pick a clearer reflection, or change medium, "
@@ -117,18 +136,24 @@ def advice(read: Traces, horizon: Sequence[oco.Window], joined: oco.Analysis) ->
     noise = np.sqrt(np.mean([window.timing_error**2 for window in horizon]))
     velocity, period = joined.parameters.loc["velocity"], horizon[0].period
     notes = [f"The lags are {1e3 * joined.rms_lag:.1f} ms rms."]
-    if np.isfinite(joined.lags).sum() <= len(joined.parameters):
-        notes[0] += " With no time to spare, that says nothing about the fit."
+    if np.isfinite(joined.lags).any(axis=0).sum() <= len(joined.parameters):
+        notes[0] += " With no offset to spare, that says little about the medium."
     elif joined.rms_lag > max(3 * noise, period / 25):
         notes[0] += " That is more than noise explains: try a richer medium, or a shorter reach."
     else:
         notes[0] += " The medium explains the times about as well as the noise allows."
-    if (lost := np.isnan(joined.lags).mean()) > 0.25:
+    if (lost := np.isnan(joined.lags[joined.correlations > 0]).mean()) > 0.25:
         notes.append(f"The event was not found at {lost:.0%} of its predicted places.")
     if not joined.bounded or not velocity["std"] < 0.05 * velocity.value:
         notes.append(
             "The parameters trade against each other over a wide range, so do not quote them "
             "singly. Wider offsets, a longer reach or a simpler medium would narrow it."
+        )
+    if joined.mirror is not None:
+        notes.append(
+            "Velocities turned upside down fit as well, and give the same depth: "
+            f"{joined.mirror.velocity:.0f} m/s at the surface, and slower below. The times cannot "
+            "choose, so the result is the medium that is faster below."
         )
     if not np.isfinite(joined.medium.velocity_at(0, 0)):
         notes.append("The medium has no velocity as far away as x = 0, so v_ref_m_s is null.")
