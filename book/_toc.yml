@@ -25,11 +25,18 @@ parts:
       - file: oco/horizon
       - file: oco/field
       - file: oco/limits
+  - caption: Stereotomography
+    chapters:
+      - file: stereo/rays
+      - file: stereo/resolution
+      - file: stereo/inversion
+      - file: stereo/practice
   - caption: Your own data
     chapters:
       - file: workbooks/crosswell
       - file: workbooks/vsp
       - file: workbooks/oco
+      - file: workbooks/stereo
   - caption: Reference
     chapters:
       - file: reference/commands

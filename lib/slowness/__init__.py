@@ -13,7 +13,7 @@ __all__ = ["InputError"]
 
 _MODULES = {
     "crosswell", "explore", "grid", "inverse", "io", "media", "models", "oco", "plot", "rays",
-    "survey", "vsp",
+    "stereo", "survey", "vsp",
 }  # fmt: skip
 
 

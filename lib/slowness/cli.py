@@ -42,7 +42,7 @@ def _parser() -> _Parser:
     lab.add_argument("--no-launch", action="store_true", help="only copy")
 
     run = command("run", "apply a method's workbook to your own files", parameters=True)
-    run.add_argument("method", metavar="METHOD", help="crosswell, vsp or oco")
+    run.add_argument("method", metavar="METHOD", help="crosswell, vsp, oco or stereo")
     run.add_argument("files", nargs="*", type=Path, metavar="FILE", help="default: an example")
     run.add_argument("-o", dest="output", type=Path, required=True, metavar="DIR")
     run.add_argument("--overwrite", action="store_true", help="replace an earlier result in DIR")

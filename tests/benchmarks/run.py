@@ -6,12 +6,13 @@ import statistics
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
-from slowness import models, oco, vsp
+from slowness import models, oco, stereo, vsp
 from slowness._parallel import cores
 from slowness.crosswell.thesis import Study
 from slowness.inverse import Lanczos
@@ -72,7 +73,30 @@ def offset_continuation():
     }
 
 
-JOBS = {"crosswell": crosswell, "vsp": walkaway, "oco": offset_continuation}
+def stereotomography():
+    surveys = [models.barbosa_survey(number) for number in (1, 2, 3)]
+    picks = [survey.surface_picks() + survey.well_picks() for survey in surveys]
+    grid, media = surveys[0].grid, ("isotropic", "elliptic", "anelliptic")
+    starts = [stereo.Model.isotropic(grid, medium, 3000) for medium in media]
+    published = stereo.Settings(smooth_x=0.01, smooth_z=0.01, isotropy=0.001, smooth_anisotropy=0)
+    many, _ = surveys[2].dense_picks(10_000, np.random.default_rng(0))
+    fine = stereo.default_start(many, "anelliptic").on(replace(grid, nx=30, nz=20))
+    legs, once = stereo.locate(many, fine).legs, stereo.Settings(max_iterations=1)
+    return {
+        "nine_inversions_s": seconds(
+            lambda: [stereo.invert(p, s, published) for p in picks for s in starts], 1
+        ),
+        "locate_10000_s": seconds(lambda: stereo.locate(many, fine), 1),
+        "iteration_10000_s": seconds(lambda: stereo.invert(many, fine, once, legs), 3),
+    }
+
+
+JOBS = {
+    "stereo": stereotomography,
+    "crosswell": crosswell,
+    "vsp": walkaway,
+    "oco": offset_continuation,
+}
 
 
 def with_memory(name):

@@ -19,6 +19,7 @@ ITEMS = {
     + numbered("table", {4: 13, 5: 9, 6: 1}),
     "vsp": ["fig 1", "fig 2", "fig 3", "table 1", "table 2"],
     "oco": [*numbered("fig", {2: 5, 3: 1, 4: 8, 5: 8, 6: 32, "A": 1}), "table 6.1"],
+    "stereo": numbered("fig", {3: 16, 4: 69}),
 }
 
 

@@ -5,6 +5,7 @@ from slowness.io.polarizations import read_polarizations, write_polarizations
 from slowness.io.public import fetch, public_file
 from slowness.io.published import published_table
 from slowness.io.results import read_result, write_result
+from slowness.io.slopes import read_slope_picks, write_slope_picks
 from slowness.io.trace_writer import write_traces
 from slowness.io.traces import read_traces
 
@@ -15,9 +16,11 @@ __all__ = [
     "read_picks",
     "read_polarizations",
     "read_result",
+    "read_slope_picks",
     "read_traces",
     "write_picks",
     "write_polarizations",
     "write_result",
+    "write_slope_picks",
     "write_traces",
 ]

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from slowness._errors import InputError
-from slowness._types import Floats
+from slowness._types import Bools, Floats
 from slowness.io.text import TextTable, is_placeholder
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -19,12 +20,16 @@ _SPELLINGS = {"sec": "s", "msec": "ms", "usec": "us", "nsec": "ns", "feet": "ft"
 
 @dataclass(frozen=True)
 class Quantity:
-    """A column's other `names`, its `units` if it has any, and the `parameter` for them."""
+    """A column's other `names`, its `units` if it has any, and the `parameter` for them.
+
+    A column of `words` is kept as text.
+    """
 
     names: tuple[str, ...]
     units: Mapping[str, float]
     parameter: str = ""
     required: bool = True
+    words: bool = False
 
 
 Schema = Mapping[str, Quantity]
@@ -32,21 +37,25 @@ Schema = Mapping[str, Quantity]
 
 @dataclass(frozen=True)
 class Columns:
-    """The rows that have a measurement: raw `values`, the `units` in the names, and `lines`."""
+    """The rows that have a measurement: raw `values` or `words`, `units` in names, `lines`."""
 
     values: dict[str, Floats]
     units: dict[str, str | None]
     lines: list[int]
     n_dropped: int
     schema: Schema
+    words: dict[str, list[str]]
 
-    def in_si(self, name: str, given: str | None = None) -> Floats:
-        """A column in SI. Its unit is the one in its name, else `given`, else SI already."""
+    def in_si(self, name: str, given: str | None = None, needed: Bools | bool = True) -> Floats:
+        """A column in SI, which may have gaps only where it is not `needed`.
+
+        Its unit is the one in its name, else `given`, else SI already.
+        """
         quantity, column = self.schema[name], self.values[name]
         if given is not None and _plain(str(given)) not in quantity.units:
             choices = ", ".join(quantity.units)
             raise InputError(f"{quantity.parameter} must be one of {choices}, not {given!r}")
-        self.refuse(name, ~np.isfinite(column))
+        self.refuse(name, ~np.isfinite(column) & needed)
         unit = self.units[name] or (_plain(given) if given else None)
         return column * quantity.units[unit] if unit else column
 
@@ -71,7 +80,8 @@ def read_columns(
     if len(names) > len(table.rows[0]) or any(c for row in table.rows for c in row[len(names) :]):
         raise InputError(f"there are {len(names)} column names for {len(table.rows[0])} columns")
     found = _identify(names, schema, strict=columns is not None)
-    raw = dict(zip(found, table.numbers([place for place, _ in found.values()]).T, strict=True))
+    places = {name: place for name, (place, _) in found.items() if not schema[name].words}
+    raw = dict(zip(places, table.numbers(list(places.values())).T, strict=True))
     kept = ~np.any([is_placeholder(raw[name]) for name in measured], axis=0)
     if not kept.any():
         raise InputError(f"no row has a value of {', '.join(measured)}")
@@ -81,6 +91,11 @@ def read_columns(
         np.array(table.lines)[kept].tolist(),
         int(np.sum(~kept)),
         schema,
+        {
+            name: [row[place] for row in compress(table.rows, kept)]
+            for name, (place, _) in found.items()
+            if schema[name].words
+        },
     )
 
 

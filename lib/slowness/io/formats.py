@@ -4,12 +4,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from slowness._errors import InputError
 from slowness._files import atomic
-from slowness._types import Floats
 from slowness.io.text import Line, TextTable, parse_table, read_lines
 
 
@@ -24,11 +25,10 @@ def open_table(path: str | PathLike[str]) -> Iterator[TextTable]:
         raise InputError(f"{file.name or file}: {error}") from None
 
 
-def write_table(path: str | PathLike[str], columns: Mapping[str, Floats]) -> None:
+def write_table(path: str | PathLike[str], columns: Mapping[str, Any]) -> None:
     """Write CSV, to twelve digits."""
     with atomic(Path(path)) as scratch:
-        rows = np.column_stack(list(columns.values()))
-        np.savetxt(scratch, rows, "%.12g", ",", header=",".join(columns), comments="")
+        pd.DataFrame(columns).to_csv(scratch, index=False, float_format="%.12g")
 
 
 def _count(lines: list[Line], place: int, what: str) -> int:

@@ -13,7 +13,7 @@ from slowness.survey import Picks
 
 _ENDS = {"s": ("s", "src", "source", "shot", "tx"), "r": ("r", "rec", "rcv", "receiver", "g")}
 _AXES = {"x": ("x",), "y": ("y",), "z": ("z", "depth")}
-_SCHEMA = {
+POSITIONS = {
     end + axis: Quantity(
         tuple(name for a in ends for b in axes for name in (a + b, b + a)),
         LENGTH_UNITS,
@@ -22,8 +22,10 @@ _SCHEMA = {
     )
     for end, ends in _ENDS.items()
     for axis, axes in _AXES.items()
-} | {
-    "t": Quantity(("time", "tt", "traveltime", "tobs"), TIME_UNITS, "time_unit"),
+}
+TIME = Quantity(("time", "tt", "traveltime", "tobs"), TIME_UNITS, "time_unit")
+_SCHEMA = POSITIONS | {
+    "t": TIME,
     "error": Quantity(
         ("err", "std", "sigma", "uncertainty", "terr"), TIME_UNITS, "time_unit", False
     ),

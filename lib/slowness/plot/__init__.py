@@ -1,6 +1,6 @@
 """Figures and tables in the book's one style. Each shows itself as a notebook cell's value."""
 
-from slowness.plot import crosswell, diagrams, oco, vsp
+from slowness.plot import crosswell, diagrams, oco, stereo, vsp
 from slowness.plot.curves import l_curves, lines
 from slowness.plot.maps import Scale, sections
 from slowness.plot.style import figure
@@ -18,6 +18,7 @@ __all__ = [
     "oco",
     "quote",
     "sections",
+    "stereo",
     "table",
     "vsp",
 ]

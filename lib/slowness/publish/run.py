@@ -13,10 +13,15 @@ from slowness.publish.execute import execute
 from slowness.publish.parameters import parse
 from slowness.publish.plain import plain
 from slowness.publish.report import as_html
-from slowness.publish.workbooks import CrosswellJob, OcoJob, VspJob
+from slowness.publish.workbooks import CrosswellJob, OcoJob, StereoJob, VspJob
 from slowness.publish.workbooks.summary import SUMMARY, read_summary
 
-_JOBS: dict[str, Any] = {"crosswell": CrosswellJob, "vsp": VspJob, "oco": OcoJob}
+_JOBS: dict[str, Any] = {
+    "crosswell": CrosswellJob,
+    "vsp": VspJob,
+    "oco": OcoJob,
+    "stereo": StereoJob,
+}
 _RESULTS = ("report.html", "report.ipynb", "result.nc", SUMMARY)
 _SET_HERE = ("files", "output_dir")
 

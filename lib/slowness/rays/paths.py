@@ -14,7 +14,7 @@ from slowness._parallel import spread
 from slowness._types import Bools, Floats, Ints
 from slowness.grid import Grid
 from slowness.rays._cells import Point, matrix_rows
-from slowness.survey import _positions
+from slowness.survey.stations import positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class _Job:
             )
         if not (np.isfinite(values).all() and values.min() > 0):
             raise InputError("slowness must be finite and positive in every cell")
-        first, second = _positions(sources, receivers)
+        first, second = positions(sources, receivers)
         return cls(
             grid,
             values,

@@ -2,6 +2,7 @@
 
 from slowness.publish.workbooks.crosswell import CrosswellJob
 from slowness.publish.workbooks.oco import OcoJob
+from slowness.publish.workbooks.stereo import StereoJob
 from slowness.publish.workbooks.vsp import VspJob
 
-__all__ = ["CrosswellJob", "OcoJob", "VspJob"]
+__all__ = ["CrosswellJob", "OcoJob", "StereoJob", "VspJob"]

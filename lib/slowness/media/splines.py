@@ -1,0 +1,85 @@
+"""Smooth fields, as sums of cubic B-splines."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isfinite
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError, require_count
+from slowness._types import Floats
+from slowness.grid import Grid
+from slowness.media._splines import basis_matrix
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplineGrid:
+    """`nx` × `nz` cubic B-splines, on even nodes from edge to edge of a rectangle in m.
+
+    A field is an array of coefficients ``[z, x]``. It has two continuous derivatives, and goes
+    on linearly outside the rectangle. From n nodes to 2n − 1, no field is lost.
+
+    Examples
+    --------
+    >>> grid = SplineGrid(nx=7, nz=5, right=6000, bottom=3000)
+    >>> field = grid.fit(lambda x, z: 2000 + 0.5 * z)
+    >>> print(grid.evaluate(field, 1234, 1000).round(6))
+    2500.0
+    """
+
+    nx: int
+    nz: int
+    right: float
+    bottom: float
+    left: float = 0.0
+    top: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_count("nx", self.nx, 4)
+        require_count("nz", self.nz, 4)
+        if not all(isfinite(step) and step > 0 for step in (self.dx, self.dz)):
+            raise InputError("a spline grid needs left < right and top < bottom")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """``(nz, nx)``."""
+        return self.nz, self.nx
+
+    @property
+    def dx(self) -> float:
+        """The distance between nodes along x."""
+        return (self.right - self.left) / (self.nx - 1)
+
+    @property
+    def dz(self) -> float:
+        """The distance between nodes along z."""
+        return (self.bottom - self.top) / (self.nz - 1)
+
+    def cells(self, nx: int = 120, nz: int = 60) -> Grid:
+        """The same rectangle in cells, on which to sample a field."""
+        width, height = self.right - self.left, self.bottom - self.top
+        return Grid(nx=nx, nz=nz, dx=width / nx, dz=height / nz, x0=self.left, z0=self.top)
+
+    def basis(self, x: ArrayLike, z: ArrayLike) -> tuple[Floats, Floats]:
+        """The splines along x at each of `x`, and those along z at each of `z`, as two matrices."""
+        across, down = (np.array(at, dtype=float).ravel() for at in (x, z))
+        return (
+            basis_matrix(across, float(self.left), self.dx, self.nx),
+            basis_matrix(down, float(self.top), self.dz, self.nz),
+        )
+
+    def evaluate(self, coefficients: ArrayLike, x: ArrayLike, z: ArrayLike) -> Floats:
+        """Fields ``[..., z, x]`` at points that broadcast."""
+        values, (x, z) = np.asarray(coefficients, dtype=float), np.broadcast_arrays(x, z)
+        if values.shape[-2:] != self.shape:
+            raise InputError(f"coefficients must end in the shape {self.shape}, not {values.shape}")
+        across, down = self.basis(x, z)
+        return np.sum((down @ values) * across, axis=-1).reshape(values.shape[:-2] + x.shape)[()]
+
+    def fit(self, function: Callable[[Floats, Floats], ArrayLike]) -> Floats:
+        """The coefficients that best match ``function(x, z)``, which gives ``[..., z, x]``."""
+        cells = self.cells(4 * self.nx, 4 * self.nz)
+        x, z = np.meshgrid(cells.x, cells.z)
+        across, down = map(np.linalg.pinv, self.basis(cells.x, cells.z))
+        return down @ (np.asarray(function(x, z), dtype=float) + 0 * x) @ across.T

@@ -1,0 +1,126 @@
+"""Exact qP rays in smooth VTI rock, for data that owe nothing to the inversion's own tracer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError, require_count
+from slowness._types import Floats
+from slowness.survey import SlopePicks
+
+_STEPS, _MOST_ITERATIONS, _CLOSE_ENOUGH = 40, 25, 1e-4  # the last in m
+
+
+@dataclass(frozen=True, eq=False)
+class VtiEarth:
+    """Rock with a vertical axis of symmetry, whose stiffnesses all scale together.
+
+    Attributes
+    ----------
+    vertical_velocity
+        A smooth function of arrays x and z, in m/s.
+    epsilon, delta, vs_ratio
+        Thomsen's parameters, and the vertical S velocity over the P velocity.
+    """
+
+    vertical_velocity: Callable[[Floats, Floats], Floats]
+    epsilon: float = 0.0
+    delta: float = 0.0
+    vs_ratio: float = 0.55
+
+    def __post_init__(self) -> None:
+        shear = self.vs_ratio**2
+        if not (0 <= shear < min(1, 1 + 2 * self.delta, 1 + 2 * self.epsilon)):
+            raise InputError("epsilon, delta and vs_ratio describe no rock with a qP wave")
+
+    def _eigenvalue(self, s1: Floats, s3: Floats) -> tuple[Floats, Floats, Floats]:
+        """The larger root G of the Christoffel equation for unit velocity, and half of ∇G."""
+        a11, a55 = 1 + 2 * self.epsilon, self.vs_ratio**2
+        coupling = (1 - a55) * (1 - a55 + 2 * self.delta)  # (a13 + a55)²
+        split = (a11 - a55) * s1**2 - (1 - a55) * s3**2
+        root = np.sqrt(split**2 + 4 * coupling * (s1 * s3) ** 2)
+        by_1 = s1 * (a11 + a55 + ((a11 - a55) * split + 2 * coupling * s3**2) / root) / 2
+        by_3 = s3 * (1 + a55 + (2 * coupling * s1**2 - (1 - a55) * split) / root) / 2
+        return s1 * by_1 + s3 * by_3, by_1, by_3
+
+    def velocity(self, x: ArrayLike, z: ArrayLike, angle: ArrayLike = 0.0) -> Floats:
+        """The phase velocity at `angle` from z towards x."""
+        x, z, angle = np.broadcast_arrays(*(np.asarray(v, dtype=float) for v in (x, z, angle)))
+        factor = np.sqrt(self._eigenvalue(np.sin(angle), np.cos(angle))[0])
+        return self.vertical_velocity(x, z) * factor
+
+    def _rates(self, y: Floats) -> Floats:
+        """Hamilton's equations for H = (v² G − 1) / 2."""
+        (x, z, s1, s3), v = y, self.vertical_velocity
+        here, (_, by_1, by_3) = v(x, z) + 0 * x, self._eigenvalue(s1, s3)
+        by_x, by_z = v(x + 0.5, z) - v(x - 0.5, z), v(x, z + 0.5) - v(x, z - 0.5)
+        return np.array([here**2 * by_1, here**2 * by_3, -by_x / here, -by_z / here])
+
+    def _shoot(self, starts: Floats, angles: Floats, times: Floats) -> Floats:
+        """``[step, (x, z, s1, s3), ray]``, by Runge and Kutta's rule."""
+        size, step = 1 / self.velocity(starts[:, 0], starts[:, 1], angles), times / _STEPS
+        path = [np.array([*starts.T, size * np.sin(angles), size * np.cos(angles)])]
+        for _ in range(_STEPS):
+            first = self._rates(path[-1])
+            second = self._rates(path[-1] + step / 2 * first)
+            third = self._rates(path[-1] + step / 2 * second)
+            fourth = self._rates(path[-1] + step * third)
+            path.append(path[-1] + step / 6 * (first + 2 * (second + third) + fourth))
+        return np.array(path)
+
+    def _link(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+        """Two-point rays and their times, by Newton's method on the angle and the time."""
+        angles, lengths = np.arctan2(*(ends - starts).T), np.linalg.norm(ends - starts, axis=1)
+        if not lengths.all():
+            raise InputError("a ray needs two different ends")
+        x, z = (starts + ends).T / 2
+        times = lengths / self.velocity(x, z, angles)
+        paths, open_ = np.empty((_STEPS + 1, 4, len(times))), np.arange(len(times))
+        for _ in range(_MOST_ITERATIONS):
+            paths[..., open_] = self._shoot(starts[open_], angles[open_], times[open_])
+            open_ = np.flatnonzero(~(np.hypot(*(ends.T - paths[-1, :2])) < _CLOSE_ENOUGH))
+            if not len(open_):
+                return paths, times
+            last = paths[-1][:, open_]
+            turned = self._shoot(starts[open_], angles[open_] + 1e-6, times[open_])[-1]
+            jacobian = np.array([(turned - last)[:2] / 1e-6, self._rates(last)[:2]]).T
+            turn, wait = np.linalg.solve(jacobian, (ends[open_] - last[:2].T)[..., None])[..., 0].T
+            share = 0.25 / np.maximum(np.maximum(np.abs(turn), np.abs(wait) / times[open_]), 0.25)
+            angles[open_], times[open_] = angles[open_] + share * turn, times[open_] + share * wait
+        raise InputError(f"no ray was found from {starts[open_[0]]} to {ends[open_[0]]}")
+
+    def paths(self, starts: ArrayLike, ends: ArrayLike, count: int = 21) -> Floats:
+        """``[ray, point, (x, z)]`` between pairs of points, with at most `count` points a ray."""
+        require_count("count", count, 2)
+        whole = self._link(*_pairs(starts, ends))[0][:, :2].transpose(2, 0, 1)
+        return whole[:, np.unique(np.linspace(0, _STEPS, count).round().astype(int))]
+
+    def diffractions(
+        self, points: ArrayLike, sources: ArrayLike, receivers: ArrayLike, *, focused: bool = True
+    ) -> SlopePicks:
+        """A pick for each row of (x, z) arrays that broadcast.
+
+        If `focused`, picks that share a point share an event.
+        """
+        at, first, second = _pairs(points, sources, receivers)
+        paths, times = self._link(np.vstack([at, at]), np.vstack([first, second]))
+        slopes, events = paths[-1, 2].reshape(2, -1), np.unique(at, axis=0, return_inverse=True)[1]
+        total = times.reshape(2, -1).sum(axis=0)
+        return SlopePicks(
+            first, second, slopes[0], slopes[1], total, events=events if focused else -1
+        )
+
+    def transmissions(self, sources: ArrayLike, receivers: ArrayLike) -> SlopePicks:
+        """A pick of the direct wave for each row of (x, z) arrays that broadcast."""
+        first, second = _pairs(sources, receivers)
+        paths, times = self._link(first, second)
+        return SlopePicks(first, second, np.nan, paths[-1, 3], times, transmitted=True)
+
+
+def _pairs(*points: ArrayLike) -> list[Floats]:
+    arrays = np.broadcast_arrays(*(np.asarray(p, dtype=float) for p in points))
+    if arrays[0].shape[-1:] != (2,):
+        raise InputError("points must have (x, z) on their last axis")
+    return [array.reshape(-1, 2) for array in arrays]

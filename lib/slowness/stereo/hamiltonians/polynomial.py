@@ -1,0 +1,63 @@
+"""What every medium of stereotomography is: a polynomial Hamiltonian."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from slowness._errors import InputError
+from slowness._types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Hamiltonian:
+    """H = (a polynomial − 1) / 2, in the slowness (s1, s3) and the parameters p1, p2, ….
+
+    The wave is the least slowness for which H = 0. All derivatives follow from the terms, so a
+    new medium needs no code.
+
+    Attributes
+    ----------
+    terms
+        Products of variables, such as "p1 s1 s1", each with its factor.
+    isotropic
+        The parameters of an isotropic medium of velocity 1. All are squares of velocities, and
+        the first is 1.
+    """
+
+    name: str
+    terms: Mapping[str, float]
+    isotropic: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if tuple(self.isotropic[:1]) != (1,):
+            raise InputError("the first parameter of an isotropic medium must be 1")
+        if unknown := {word for term in self.terms for word in term.split()} - {*self._variables}:
+            raise InputError(f"the variables are {', '.join(self._variables)}, not {min(unknown)}")
+
+    @property
+    def _variables(self) -> list[str]:
+        return ["s1", "s3", *(f"p{k + 1}" for k in range(len(self.isotropic)))]
+
+    @cached_property
+    def _table(self) -> tuple[Ints, Floats]:
+        """Rows (i, j, variables to multiply…) with their factors, that sum to ∂²H/∂vᵢ∂vⱼ.
+
+        Variables count from 1. The number 0 stands for no derivative, and for the factor 1.
+        """
+        names = ["1", *self._variables]
+        width = max(len(term.split()) for term in self.terms)
+        rows, factors = [[0] * (2 + width)], [-0.5]
+        for term, factor in self.terms.items():
+            for pair in combinations_with_replacement(range(len(names)), 2):
+                left, scale = [names.index(word) for word in term.split()], factor / 2
+                for variable in filter(None, pair):
+                    scale *= left.count(variable)
+                    if scale:
+                        left.remove(variable)
+                if scale:
+                    rows.append([*pair, *left] + [0] * (width - len(left)))
+                    factors.append(scale)
+        return np.array(rows, dtype=np.uint8), np.array(factors)

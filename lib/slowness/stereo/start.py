@@ -1,0 +1,78 @@
+"""A grid and a starting model, from the picks alone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from slowness._errors import InputError
+from slowness.media.splines import SplineGrid
+from slowness.stereo.hamiltonians import Hamiltonian
+from slowness.stereo.model import Model
+from slowness.survey import SlopePicks
+
+_PICKS_FOR_A_NODE, _MOST_NODES = 8, 400
+
+
+def straight_rays(picks: SlopePicks) -> pd.DataFrame:
+    """For each pick, the one constant `velocity` that explains it, and its deepest `x` and `z`.
+
+    Straight rays that arrive at the angles a and b, with sines v ps and v pr, have
+    v t sin((b − a)/2) = (rx − sx) cos((a + b)/2). A pick with no such velocity gets NaN, as
+    does one whose offset is too short to tell.
+    """
+    way, slopes = (
+        picks.receivers - picks.sources,
+        np.array([picks.source_slopes, picks.receiver_slopes]),
+    )
+    sign, offset = np.sign(way[:, 0]), np.abs(way[:, 0])
+    limit = 1 / np.maximum(np.abs(slopes).max(axis=0), 1e-12)
+    low, high = np.zeros(len(picks)), limit
+    for _ in range(50):
+        velocity = (low + high) / 2
+        a, b = np.arcsin(velocity * slopes)
+        slow = velocity * picks.times * sign * np.sin((b - a) / 2) < offset * np.cos((a + b) / 2)
+        low, high = np.where(slow, velocity, low), np.where(slow, high, velocity)
+    velocity[(high == limit) | (offset < 0.03 * velocity * picks.times)] = np.nan
+    depth = velocity * picks.times * np.cos(a) * np.cos(b) / (np.cos(a) + np.cos(b))
+    scattered = np.c_[
+        velocity, picks.sources[:, 0] - depth * np.tan(a), picks.sources[:, 1] + depth
+    ]
+    direct = np.c_[np.linalg.norm(way, axis=1) / picks.times, picks.receivers]
+    rows = np.where(picks.transmitted[:, None], direct, scattered)
+    return pd.DataFrame(rows, columns=["velocity", "x", "z"])
+
+
+def default_start(picks: SlopePicks, medium: str | Hamiltonian = "isotropic") -> Model:
+    """An isotropic start with a vertical gradient, on a grid that holds the picks.
+
+    The grid has square cells, and about a node for every eight picks, from 5 × 5 to 400.
+    """
+    found = straight_rays(picks).dropna()
+    if not len(found):
+        raise InputError("no pick gives a velocity: they need offsets, and slopes that differ")
+    sensors = np.vstack([picks.sources, picks.receivers])
+    top, ends = sensors[:, 1].min(), np.r_[sensors[:, 0], found.x.quantile([0.05, 0.95])]
+    height = 1.08 * max(found.z.quantile(0.97) - top, sensors[:, 1].max() - top)
+    margin = max(0.02 * np.ptp(ends), (height / 2 - np.ptp(ends)) / 2)
+    left, right = ends.min() - margin, ends.max() + margin
+    cell = np.sqrt((right - left) * height / min(len(picks) / _PICKS_FOR_A_NODE, _MOST_NODES))
+    nx, nz = (int(np.clip(round(length / cell), 5, 80)) for length in (right - left, height))
+    grid = SplineGrid(nx=nx, nz=nz, left=left, right=right, top=top, bottom=top + height)
+
+    # Each velocity is an average over its depth, and so belongs to half of it.
+    halves = [found[(found.z <= found.z.median()) == upper].median() for upper in (True, False)]
+    rise, run = (halves[1] - halves[0])[["velocity", "z"]]
+    middle = found.median()
+    gradient = np.clip(2 * rise / run, 0, middle.velocity / height) if run > height / 20 else 0.0
+    surface = middle.velocity - gradient * (middle.z - top) / 2
+    return Model.isotropic(grid, medium, lambda x, z: surface + gradient * (z - top))
+
+
+def coarser_grids(grid: SplineGrid) -> list[SplineGrid]:
+    """Grids on the same rectangle, whose cells halve from 4 × 4 nodes until they reach `grid`."""
+    grids = [grid]
+    while grids[0].shape != (4, 4):
+        nz, nx = (max((count + 1) // 2, 4) for count in grids[0].shape)
+        grids.insert(0, replace(grid, nx=nx, nz=nz))
+    return grids
