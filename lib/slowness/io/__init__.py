@@ -1,5 +1,6 @@
 """Reading and writing files, and finding the public data."""
 
+from slowness.io.model import read_model
 from slowness.io.picks import read_picks, write_picks
 from slowness.io.polarizations import read_polarizations, write_polarizations
 from slowness.io.public import fetch, public_file
@@ -13,6 +14,7 @@ __all__ = [
     "fetch",
     "public_file",
     "published_table",
+    "read_model",
     "read_picks",
     "read_polarizations",
     "read_result",

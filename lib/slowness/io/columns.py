@@ -14,8 +14,13 @@ from slowness.io.text import TextTable, is_placeholder
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 LENGTH_UNITS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
 SLOWNESS_UNITS = {"s/m": 1.0, "s/km": 1e-3, "ms/m": 1e-3, "us/m": 1e-6, "us/ft": 1e-6 / 0.3048}
+VELOCITY_UNITS = {"m/s": 1.0, "km/s": 1e3, "ft/s": 0.3048}
 
-_SPELLINGS = {"sec": "s", "msec": "ms", "usec": "us", "nsec": "ns", "feet": "ft"}
+_SPELLINGS = {
+    "s": "secs?|seconds?", "ms": "msecs?|millisec(ond)?s?", "us": "usecs?|microsec(ond)?s?",
+    "ns": "nsecs?|nanosec(ond)?s?", "m": "met(er|re)s?", "km": "kilomet(er|re)s?",
+    "ft": "feet|foot",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,11 @@ class Columns:
         Its unit is the one in its name, else `given`, else SI already.
         """
         quantity, column = self.schema[name], self.values[name]
-        if given is not None and _plain(str(given)) not in quantity.units:
+        if given is not None and plain_unit(str(given)) not in quantity.units:
             choices = ", ".join(quantity.units)
             raise InputError(f"{quantity.parameter} must be one of {choices}, not {given!r}")
         self.refuse(name, ~np.isfinite(column) & needed)
-        unit = self.units[name] or (_plain(given) if given else None)
+        unit = self.units[name] or (plain_unit(given) if given else None)
         return column * quantity.units[unit] if unit else column
 
     def refuse(self, name: str, bad: np.ndarray) -> None:
@@ -104,9 +109,14 @@ def _advice(schema: Schema) -> str:
     return f"set columns to the names in order, as in {example}"
 
 
-def _plain(word: str) -> str:
+def plain_unit(word: str) -> str:
+    """A unit as the tables above spell it, from ``msec``, ``s_per_km`` or ``m s-1``."""
     word = word.strip().lower().replace("µ", "u").replace("μ", "u")
-    return _SPELLINGS.get(word, re.sub(r"_per_|_| ?/ ?", "/", word))
+    word = re.sub(r"[ .*·](\w+)(\^|\*\*)?-1$", r"/\1", word)
+    return "/".join(
+        next((unit for unit, own in _SPELLINGS.items() if re.fullmatch(own, part)), part)
+        for part in re.split(r"[_ ]per[_ ]|_| ?/ ?", word)
+    )
 
 
 def _interpret(name: str, schema: Schema) -> tuple[str | None, str | None]:
@@ -120,11 +130,11 @@ def _interpret(name: str, schema: Schema) -> tuple[str | None, str | None]:
         return whole, None
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", name.strip()):
         key = meaning(bracketed[1])
-        return key, _plain(bracketed[2]) if key and schema[key].units else None
+        return key, plain_unit(bracketed[2]) if key and schema[key].units else None
     # After an underscore only a known unit counts: t_calc is another column than t.
     every_unit = {unit for quantity in schema.values() for unit in quantity.units}
     for cut in re.finditer(r"[_/ ]", name):
-        key, unit = meaning(name[: cut.start()]), _plain(name[cut.end() :])
+        key, unit = meaning(name[: cut.start()]), plain_unit(name[cut.end() :])
         if key and unit in every_unit:
             return key, unit
     return None, None

@@ -42,13 +42,13 @@ class TraceFile:
     delays: Floats
 
     @classmethod
-    def read(cls, path: Path, layout: Layout) -> "TraceFile":
-        """Read and check the trace headers."""
+    def read(cls, path: Path, layout: Layout, in_time: bool = True) -> "TraceFile":
+        """Read and check the trace headers. Only traces `in_time` need a sample interval."""
         headers = np.array(layout.records(path)[list(HEADER.names or ())], dtype=HEADER)
         _check_counts(headers, layout)
         _clear_foreign_words(headers, layout)
         live = ~np.isin(headers["trace_id"], _DEAD)
-        interval = _interval(headers[live] if live.any() else headers, layout)
+        interval = _interval(headers[live] if live.any() else headers, layout) if in_time else 0
         delays = scaled(headers["delay"], headers["time_scalar"]) / 1e3
         return cls(path, layout, headers, live, interval / 1e6, delays)
 

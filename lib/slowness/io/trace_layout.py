@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from slowness._errors import InputError
+from slowness.io.naming import require_file
 from slowness.io.trace_words import (
     FILE_HEADER_BYTES,
     IEEE_FLOAT,
@@ -31,6 +32,10 @@ _USUALLY_SMALL = (
     "number_in_line", "number_in_file", "field_record", "cdp", "trace_id", "offset",
     "elevation_scalar", "coordinate_scalar", "source_x", "receiver_x",
 )  # fmt: skip
+
+
+class UnknownFormatError(InputError):
+    """Nothing in a file says that it holds traces."""
 
 
 @dataclass(frozen=True)
@@ -84,17 +89,14 @@ class Layout:
 
 def find_layout(path: Path) -> Layout:
     """The layout of a SEG-Y or SU file, whatever its name."""
-    if path.is_dir():
-        raise InputError("this is a folder, not a file")
-    if not path.is_file():
-        raise InputError("there is no such file")
+    require_file(path)
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    if not head:
-        raise InputError("the file is empty")
     if 0 not in head[:FILE_HEADER_BYTES]:
-        raise InputError("this is text, or a file cut short in its textual header, with no traces")
+        raise UnknownFormatError(
+            "this is text, or a file cut short in its textual header, with no traces"
+        )
 
     readings = list(_su_readings(head, size))
     try:
@@ -104,7 +106,7 @@ def find_layout(path: Path) -> Layout:
             raise
     best = max(readings, key=lambda reading: _evidence(head, reading), default=None)
     if best is None or (best.is_su and not best.fits and not _repeats(head, best)):
-        raise InputError(
+        raise UnknownFormatError(
             "this is neither SEG-Y nor SU, or is cut short before its first trace ends"
         )
     if not best.fits:

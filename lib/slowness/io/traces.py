@@ -1,7 +1,6 @@
 """Reading seismic traces from SEG-Y and SU files."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from slowness._errors import InputError, require_choice
 from slowness._types import Floats
 from slowness.io.columns import LENGTH_UNITS
+from slowness.io.naming import naming
 from slowness.io.trace_file import TraceFile
 from slowness.io.trace_geometry import line_positions, read_stations
 from slowness.io.trace_layout import find_layout
@@ -69,17 +69,6 @@ def read_traces(
             stations.append(read_stations(file.headers, file.live, unit))
     data, t0 = _on_one_axis(files)
     return Traces(data, files[0].dt, t0, *line_positions(stations))
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Turn a failure within the block into an `InputError` with the file's name."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path.name or path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{path.name or path}: {error.strerror or error}") from None
 
 
 def _check_size(n_traces: int, count: int) -> None:

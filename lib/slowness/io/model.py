@@ -1,0 +1,163 @@
+"""Reading a velocity model, from any of its formats."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from slowness._errors import InputError, require_choice, require_count, require_positive
+from slowness._types import Floats
+from slowness.grid import Grid
+from slowness.io.columns import LENGTH_UNITS, VELOCITY_UNITS
+from slowness.io.model_arrays import read_npy, read_raw
+from slowness.io.model_files import Stored, read_netcdf, read_section
+from slowness.io.naming import naming, require_file
+
+_SLOWEST, _FASTEST = 10.0, 20_000.0  # m/s
+_FASTEST_UNLABELLED = 9_000.0  # m/s: more is as likely to be in ft/s
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityModel:
+    """`velocity` in m/s, as ``[z, x]``, at the centres of the cells of `grid`."""
+
+    grid: Grid
+    velocity: Floats
+
+
+def read_model(
+    path: str | PathLike[str],
+    *,
+    shape: str | Sequence[int] | None = None,
+    cell_size: float | Sequence[float] | None = None,
+    origin: Sequence[float] | None = None,
+    velocity_unit: str | None = None,
+    length_unit: str | None = None,
+    fast_axis: str | None = None,
+    byte_order: str | None = None,
+    variable: str | None = None,
+) -> VelocityModel:
+    """Read NetCDF, ``.npy``, SEG-Y, SU or raw floats, known by content, into SI.
+
+    Coordinates and units in the file come before the arguments.
+
+    Parameters
+    ----------
+    shape
+        ``(nz, nx)``, or text such as ``"240x737"``. Raw floats need it.
+    cell_size, origin
+        For axes without coordinates, in m: the spacing, as one number or ``(dx, dz)``, and the
+        ``(x, z)`` of the first sample, by default (0, 0).
+    velocity_unit
+        m/s, km/s or ft/s. By default the values decide between the first two.
+    length_unit
+        That of the file's coordinates: m, km, cm, mm or ft.
+    fast_axis, byte_order
+        ``"x"`` or ``"z"``, and ``"little"`` or ``"big"``. They are asked for if the values leave
+        a doubt. The fast axis of a ``.npy`` array is its last.
+    variable
+        The name of the velocity in a NetCDF file that has several candidates.
+    """
+    for name, value, choices in (
+        ("velocity_unit", velocity_unit, VELOCITY_UNITS),
+        ("length_unit", length_unit, LENGTH_UNITS),
+        ("fast_axis", fast_axis, ("x", "z")),
+        ("byte_order", byte_order, ("little", "big")),
+    ):
+        if value is not None:
+            require_choice(name, value, choices)
+    file, size = Path(path), None if shape is None else _shape(shape)
+    with naming(file):
+        require_file(file)
+        with file.open("rb") as opened:
+            magic = opened.read(6)
+        if magic.startswith((b"CDF", b"\x89HDF")):
+            stored = read_netcdf(file, variable, length_unit, size, fast_axis)
+        elif magic == b"\x93NUMPY":
+            stored = Stored(read_npy(file, size, fast_axis))
+        elif magic.startswith(b"PK\x03\x04"):
+            raise InputError("this is an archive, such as .npz: save the velocity alone as .npy")
+        elif (section := read_section(file, size, length_unit)) is not None:
+            stored = section
+        else:
+            stored = Stored(read_raw(file, size, fast_axis, byte_order))
+        if size is not None and stored.values.shape != size:
+            nz, nx = stored.values.shape
+            raise InputError(f"the model is {nz}x{nx} (nz by nx), but shape is {size[0]}x{size[1]}")
+        return _on_grid(_in_si(stored, velocity_unit), stored, cell_size, origin)
+
+
+def _shape(shape: str | Sequence[int]) -> tuple[int, int]:
+    counts = shape
+    if isinstance(shape, str) and (
+        match := re.fullmatch(r"[(\[ ]*(\d{1,9}) *[x×X*, ] *(\d{1,9})[)\] ]*", shape)
+    ):
+        counts = [int(count) for count in match.groups()]
+    if isinstance(counts, str) or not np.iterable(counts) or len(counts) != 2:
+        raise InputError(f"shape must be nz by nx, as in 240x737, not {shape!r}")
+    for count in counts:
+        require_count("each number of shape", count)
+    return int(counts[0]), int(counts[1])
+
+
+def _in_si(stored: Stored, unit: str | None) -> Floats:
+    values = stored.values
+    if (bad := ~(np.isfinite(values) & (values > 0))).any():
+        row, column = np.unravel_index(bad.argmax(), bad.shape)
+        raise InputError(
+            f"velocities must be positive, but {bad.sum():,} are not: the first is "
+            f"{values[row, column]:g}, in row {row + 1} and column {column + 1}"
+        )
+    low, high = values.min(), values.max()
+    unit = stored.unit or unit
+    if unit is None:
+        unit = "km/s" if high <= _FASTEST / 1e3 else "m/s"
+        if unit == "m/s" and (high > _FASTEST_UNLABELLED or stored.in_feet):
+            raise InputError(
+                f"values from {low:g} to {high:g} could be in m/s or ft/s: set velocity_unit"
+            )
+    factor = VELOCITY_UNITS[unit]
+    if low * factor < _SLOWEST or high * factor > _FASTEST:
+        raise InputError(
+            f"values from {low:g} to {high:g} cannot be seismic velocities in {unit}: "
+            + ("correct the file's units" if stored.unit else "check them, or set velocity_unit")
+        )
+    return values * factor
+
+
+def _pair(name: str, value: object) -> tuple[float, float]:
+    try:
+        x, z = np.broadcast_to(np.asarray(value, dtype=float), 2)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers for x and z, not {value!r}") from None
+    return float(x), float(z)
+
+
+def _on_grid(
+    velocity: Floats,
+    stored: Stored,
+    cell_size: float | Sequence[float] | None,
+    origin: Sequence[float] | None,
+) -> VelocityModel:
+    """Put the samples at the centres of cells, with both axes increasing."""
+    steps = [] if cell_size is None else list(_pair("cell_size", cell_size))
+    starts = _pair("origin", 0 if origin is None else origin)
+    axes = []
+    for k, (name, centres) in enumerate((("x", stored.x), ("z", stored.z))):
+        if centres is not None and len(centres) > 1:
+            start, step = float(centres.min()), float(np.ptp(centres)) / (len(centres) - 1)
+            if centres[0] > centres[-1]:
+                velocity = np.flip(velocity, axis=1 - k)
+        elif steps:
+            require_positive("cell_size", steps[k])
+            start, step = starts[k] if centres is None else float(centres[0]), steps[k]
+        else:
+            raise InputError(f"the file does not give the spacing along {name}: set cell_size")
+        axes.append((start - step / 2, step))
+    (x0, dx), (z0, dz) = axes
+    nz, nx = velocity.shape
+    grid = Grid(nx=nx, nz=nz, dx=dx, dz=dz, x0=x0, z0=z0)
+    return VelocityModel(grid, np.ascontiguousarray(velocity))

@@ -1,0 +1,163 @@
+"""Models in files that describe themselves: NetCDF, SEG-Y and SU."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from slowness._errors import InputError
+from slowness._types import Floats
+from slowness.io.columns import LENGTH_UNITS, VELOCITY_UNITS, plain_unit
+from slowness.io.model_arrays import Shape, check_size, holds_raw, upright
+from slowness.io.trace_file import TraceFile
+from slowness.io.trace_layout import UnknownFormatError, find_layout
+from slowness.io.trace_words import scaled
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_NAMES = ("velocity", "vp", "vel", "v", "v_p", "v_vertical")
+_DOWN = re.compile(r"z|nz|dep.*|z_.*", re.IGNORECASE)
+_UP = re.compile(r"elev.*|height.*|alt.*", re.IGNORECASE)
+_ACROSS = re.compile(r"x|nx|dist.*|x_.*|offset|cdp|easting|position", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """`values` as ``[z, x]``, with what the file gives of their `unit` and coordinates, in m."""
+
+    values: Floats
+    x: Floats | None = None
+    z: Floats | None = None
+    unit: str | None = None
+    in_feet: bool = False
+
+
+def read_netcdf(
+    path: Path,
+    variable: str | None,
+    length_unit: str | None,
+    shape: Shape | None,
+    fast_axis: str | None,
+) -> Stored:
+    """The velocity in a classic or version 4 file."""
+    import xarray as xr
+
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"CDF\x05":
+        raise InputError("the CDF-5 kind of NetCDF is not supported: convert it to NetCDF-4")
+    options: dict = {"engine": "scipy"}
+    if not magic.startswith(b"CDF"):
+        options = {"engine": "h5netcdf", "phony_dims": "sort"}
+    try:
+        with xr.open_dataset(
+            path, decode_times=False, decode_timedelta=False,
+            **options,
+        ) as dataset:  # fmt: skip
+            array = dataset[_choose(dataset, variable)]
+            check_size(array.shape)
+            array = (array if array.ndim == 2 else array.squeeze()).astype(float).load()
+            own = "format_version" in dataset.attrs
+    except InputError:
+        raise
+    except (OSError, ValueError, TypeError, IndexError, KeyError):
+        raise InputError("this NetCDF file is cut short or damaged") from None
+    check_size(array.shape)
+
+    first, second = map(str, array.dims)
+    if _is_vertical(second) or _ACROSS.fullmatch(first):
+        turned = True
+    elif _is_vertical(first) or _ACROSS.fullmatch(second):
+        turned = False
+    else:
+        values = array.to_numpy()
+        turned = upright(values, shape, fast_axis) is not values
+    array = array.T if turned else array
+    z, x = (_coordinate(array, str(name), length_unit) for name in array.dims)
+    if z is not None:
+        name = str(array.dims[0])
+        positive = str(array[name].attrs.get("positive", "")).lower()
+        if positive == "up" or (not positive and _UP.fullmatch(name)):
+            z = 0.0 - z
+        elif not (positive or own) and z.mean() < 0:
+            raise InputError(
+                f"{name} is mostly negative, like an elevation: give it the attribute positive, "
+                "as up or down"
+            )
+    unit = _unit(array, VELOCITY_UNITS)
+    return Stored(array.to_numpy(), x, z, unit, length_unit == "ft")
+
+
+def _is_vertical(name: str) -> bool:
+    return bool(_DOWN.fullmatch(name) or _UP.fullmatch(name))
+
+
+def _choose(dataset: "xr.Dataset", variable: str | None) -> str:
+    names = [str(name) for name, array in dataset.data_vars.items() if array.ndim >= 2]
+    if not names:
+        raise InputError("no variable has two dimensions")
+    if variable is None:
+        known = [name for usual in _NAMES for name in names if name.lower() == usual]
+        if known or len(names) == 1:
+            return (known or names)[0]
+    elif variable in names:
+        return variable
+    raise InputError(f"set variable to the velocity's name, one of {', '.join(names)}")
+
+
+def _unit(array: "xr.DataArray", units: dict[str, float]) -> str | None:
+    given = str(array.attrs.get("units", "")).strip()
+    if given and plain_unit(given) not in units:
+        raise InputError(f"the unit of {array.name}, {given!r}, is not one of {', '.join(units)}")
+    return plain_unit(given) or None
+
+
+def _coordinate(array: "xr.DataArray", name: str, length_unit: str | None) -> Floats | None:
+    if name not in array.coords or array[name].dtype.kind not in "fiu":
+        return None
+    stored = array[name].to_numpy()
+    rounding = float(np.spacing(np.abs(stored).max()))
+    if not _is_even(stored.astype(float), rounding):
+        raise InputError(f"{name} is not evenly spaced: resample the model to a regular grid")
+    return (
+        stored.astype(float) * LENGTH_UNITS[_unit(array[name], LENGTH_UNITS) or length_unit or "m"]
+    )
+
+
+def _is_even(centres: Floats, rounding: float) -> bool:
+    if len(centres) == 1:
+        return bool(np.isfinite(centres[0]))
+    step = abs(centres[-1] - centres[0]) / (len(centres) - 1)
+    misfit = np.abs(centres - np.linspace(centres[0], centres[-1], len(centres))).max()
+    return bool(step > 0 and misfit <= max(0.01 * step, rounding))
+
+
+def read_section(path: Path, shape: Shape | None, length_unit: str | None) -> Stored | None:
+    """A SEG-Y or SU file with one trace for each column, or None if it is neither.
+
+    Programs disagree on the unit of a depth interval in the headers, so that goes unused.
+    """
+    if shape is not None and holds_raw(path, shape):
+        return None
+    try:
+        layout = find_layout(path)
+    except UnknownFormatError:
+        return None
+    check_size((layout.count, layout.n_traces))
+    file = TraceFile.read(path, layout, in_time=False)
+    values = np.concatenate([block for _, block in file.samples()]).T.astype(float)
+    unit = length_unit or ("ft" if layout.in_feet else "m")
+    scalars = file.headers["coordinate_scalar"]
+    for end in ("cdp", "source", "receiver"):
+        x, y = (scaled(file.headers[f"{end}_{axis}"], scalars) for axis in "xy")
+        if np.ptp(x) or np.ptp(y):
+            if np.ptp(y):  # as for traces: the distance from the westernmost column
+                first = 0 if (x[0], y[0]) < (x[-1], y[-1]) else -1
+                x = np.hypot(x - x[first], y - y[first])
+            if not _is_even(x, 1.5 * float(scaled(np.ones(1, int), scalars[:1])[0])):
+                raise InputError("the traces are not evenly spaced along one line")
+            return Stored(values, x * LENGTH_UNITS[unit], in_feet=unit == "ft")
+    return Stored(values, in_feet=unit == "ft")

@@ -1,0 +1,28 @@
+"""Saying which file could not be read, and why."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from slowness._errors import InputError
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn a failure within the block into an `InputError` with the file's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path.name or path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path.name or path}: {error.strerror or error}") from None
+
+
+def require_file(path: Path) -> None:
+    """Refuse a folder, a file that is not there and an empty one."""
+    if path.is_dir():
+        raise InputError("this is a folder, not a file")
+    if not path.is_file():
+        raise InputError("there is no such file")
+    if not path.stat().st_size:
+        raise InputError("the file is empty")
