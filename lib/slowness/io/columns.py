@@ -7,27 +7,21 @@ from itertools import compress
 
 import numpy as np
 
-from slowness._errors import InputError
+from slowness._errors import InputError, require_choice
 from slowness._types import Bools, Floats
-from slowness.io.text import TextTable, is_placeholder
+from slowness.io.numbers import decimal_mark, is_placeholder
+from slowness.io.table import TextTable
+from slowness.io.units import LENGTH_UNITS, plain_unit
 
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-LENGTH_UNITS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
-SLOWNESS_UNITS = {"s/m": 1.0, "s/km": 1e-3, "ms/m": 1e-3, "us/m": 1e-6, "us/ft": 1e-6 / 0.3048}
-VELOCITY_UNITS = {"m/s": 1.0, "km/s": 1e3, "ft/s": 0.3048}
-
-_SPELLINGS = {
-    "s": "secs?|seconds?", "ms": "msecs?|millisec(ond)?s?", "us": "usecs?|microsec(ond)?s?",
-    "ns": "nsecs?|nanosec(ond)?s?", "m": "met(er|re)s?", "km": "kilomet(er|re)s?",
-    "ft": "feet|foot",
-}  # fmt: skip
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
 @dataclass(frozen=True)
 class Quantity:
     """A column's other `names`, its `units` if it has any, and the `parameter` for them.
 
-    A column of `words` is kept as text.
+    A column of `words` is kept as text. One that can serve `instead_of` another is ignored
+    where that is present.
     """
 
     names: tuple[str, ...]
@@ -35,6 +29,7 @@ class Quantity:
     parameter: str = ""
     required: bool = True
     words: bool = False
+    instead_of: str = ""
 
 
 Schema = Mapping[str, Quantity]
@@ -61,19 +56,26 @@ class Columns:
             choices = ", ".join(quantity.units)
             raise InputError(f"{quantity.parameter} must be one of {choices}, not {given!r}")
         self.refuse(name, ~np.isfinite(column) & needed)
+        if quantity.units is LENGTH_UNITS and 0 < (marked := is_placeholder(column)).mean() < 0.5:
+            others = column[~marked]  # −999 is a position too, if it lies among them
+            self.refuse(name, marked & (column < others.min() - np.ptp(others)))
         unit = self.units[name] or (plain_unit(given) if given else None)
         return column * quantity.units[unit] if unit else column
 
-    def refuse(self, name: str, bad: np.ndarray) -> None:
+    def refuse(self, name: str, bad: np.ndarray, advice: str = "") -> None:
         """Name the first line at which `bad` is true."""
         if bad.any():
             value = self.values[name][bad.argmax()]
             fault = "is missing" if np.isnan(value) else f"cannot be {value:g}"
-            raise InputError(f"line {self.lines[bad.argmax()]}: {name} {fault}")
+            raise InputError(f"line {self.lines[bad.argmax()]}: {name} {fault}{advice}")
 
 
 def read_columns(
-    table: TextTable, schema: Schema, columns: str | Sequence[str] | None, measured: Sequence[str]
+    table: TextTable,
+    schema: Schema,
+    columns: str | Sequence[str] | None,
+    measured: Sequence[str],
+    decimal: str | None,
 ) -> Columns:
     """Find the columns of `schema`, and drop the rows in which one of `measured` is missing."""
     given = columns.split(",") if isinstance(columns, str) else columns
@@ -86,10 +88,16 @@ def read_columns(
         raise InputError(f"there are {len(names)} column names for {len(table.rows[0])} columns")
     found = _identify(names, schema, strict=columns is not None)
     places = {name: place for name, (place, _) in found.items() if not schema[name].words}
-    raw = dict(zip(places, table.numbers(list(places.values())).T, strict=True))
+    if decimal is None:
+        lengths = [schema[name].units is LENGTH_UNITS for name in places]
+        cells = [table.cells(place) for place in places.values()]
+        decimal = decimal_mark(cells, lengths, table.lines, table.separator)
+    require_choice("decimal", decimal, _DECIMALS)
+    raw = {name: table.numbers(place, _DECIMALS[decimal]) for name, place in places.items()}
     kept = ~np.any([is_placeholder(raw[name]) for name in measured], axis=0)
     if not kept.any():
-        raise InputError(f"no row has a value of {', '.join(measured)}")
+        empty = [name for name in measured if is_placeholder(raw[name]).all()]
+        raise InputError(f"no row has a value of {' and '.join(empty or measured)}")
     return Columns(
         {name: column[kept] for name, column in raw.items()},
         {name: unit for name, (_, unit) in found.items()},
@@ -109,17 +117,7 @@ def _advice(schema: Schema) -> str:
     return f"set columns to the names in order, as in {example}"
 
 
-def plain_unit(word: str) -> str:
-    """A unit as the tables above spell it, from ``msec``, ``s_per_km`` or ``m s-1``."""
-    word = word.strip().lower().replace("µ", "u").replace("μ", "u")
-    word = re.sub(r"[ .*·](\w+)(\^|\*\*)?-1$", r"/\1", word)
-    return "/".join(
-        next((unit for unit, own in _SPELLINGS.items() if re.fullmatch(own, part)), part)
-        for part in re.split(r"[_ ]per[_ ]|_| ?/ ?", word)
-    )
-
-
-def _interpret(name: str, schema: Schema) -> tuple[str | None, str | None]:
+def interpret(name: str, schema: Schema) -> tuple[str | None, str | None]:
     """The meaning and the unit in a column's name."""
 
     def meaning(words: str) -> str | None:
@@ -133,9 +131,9 @@ def _interpret(name: str, schema: Schema) -> tuple[str | None, str | None]:
         return key, plain_unit(bracketed[2]) if key and schema[key].units else None
     # After an underscore only a known unit counts: t_calc is another column than t.
     every_unit = {unit for quantity in schema.values() for unit in quantity.units}
-    for cut in re.finditer(r"[_/ ]", name):
-        key, unit = meaning(name[: cut.start()]), plain_unit(name[cut.end() :])
-        if key and unit in every_unit:
+    for cut in re.finditer(r"[_/ ,.-]", name[:40]):
+        key = meaning(name[: cut.start()])
+        if key and (unit := plain_unit(name[cut.end() :])) in every_unit:
             return key, unit
     return None, None
 
@@ -146,7 +144,7 @@ def _identify(
     """The place and unit of each column. If `strict`, any other name but ``_`` is a mistake."""
     found: dict[str, tuple[int, str | None]] = {}
     for place, name in enumerate(names):
-        meaning, unit = _interpret(name, schema)
+        meaning, unit = interpret(name, schema)
         if meaning is None:
             if strict and name.strip() != "_":
                 raise InputError(
@@ -160,7 +158,9 @@ def _identify(
                 f"the unit of {name!r} is not one of {', '.join(schema[meaning].units)}"
             )
         found[meaning] = place, unit
-    if missing := [key for key, own in schema.items() if own.required and key not in found]:
+    found = {key: at for key, at in found.items() if schema[key].instead_of not in found}
+    present = {*found, *(schema[key].instead_of for key in found)}
+    if missing := [key for key, own in schema.items() if own.required and key not in present]:
         among = ", ".join(name[:20] for name in names[:12])
         raise InputError(f"no column {', '.join(missing)} among {among}: {_advice(schema)}")
     return found

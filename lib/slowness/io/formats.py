@@ -1,4 +1,4 @@
-"""Files of tables: plain text, and two formats of other programs."""
+"""Files of tables: plain text, spreadsheets, and two formats of other programs."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,18 +11,46 @@ import pandas as pd
 
 from slowness._errors import InputError
 from slowness._files import atomic
-from slowness.io.text import Line, TextTable, parse_table, read_lines
+from slowness.io.columns import Schema, interpret
+from slowness.io.naming import naming, require_file
+from slowness.io.spreadsheet import sheet_lines
+from slowness.io.table import TextTable, parse_table
+from slowness.io.text import MOST_BYTES, Line, text_lines
+
+_OTHER_FILES = {
+    b"\xd0\xcf\x11\xe0": "this is an .xls workbook, or one with a password: save it as .xlsx",
+    b"\x1f\x8b": "this file is compressed: unpack it first",
+}
 
 
 @contextmanager
-def open_table(path: str | PathLike[str]) -> Iterator[TextTable]:
+def open_table(path: str | PathLike[str], schema: Schema) -> Iterator[TextTable]:
     """The table in a file. Any `InputError` within the block gets the file's name."""
     file = Path(path)
-    parsers = {".eas": parse_gslib, ".gslib": parse_gslib, ".sgt": parse_sgt}
-    try:
-        yield parsers.get(file.suffix.lower(), parse_table)(read_lines(file))
-    except InputError as error:
-        raise InputError(f"{file.name or file}: {error}") from None
+    with naming(file):
+        yield _parse(file, schema)
+
+
+def _parse(file: Path, schema: Schema) -> TextTable:
+    def knows(name: str) -> bool:
+        return name[:1].isalpha() and interpret(name, schema)[0] is not None
+
+    require_file(file)
+    if file.stat().st_size > MOST_BYTES:
+        raise InputError(f"a table may have at most {MOST_BYTES // 10**6} MB")
+    content = file.read_bytes()
+    for signature, fault in _OTHER_FILES.items():
+        if content.startswith(signature):
+            raise InputError(fault)
+    if content.startswith(b"PK\x03\x04"):
+        return parse_table(sheet_lines(content, knows), knows)
+    lines = text_lines(content)
+    del content
+    if file.suffix.lower() == ".sgt":
+        return parse_sgt(lines)
+    if file.suffix.lower() in (".eas", ".gslib"):
+        return parse_gslib(lines)
+    return parse_table(lines, knows)
 
 
 def write_table(path: str | PathLike[str], columns: Mapping[str, Any]) -> None:
@@ -49,7 +77,7 @@ def parse_gslib(lines: list[Line]) -> TextTable:
     table = parse_table(lines[place + 1 + count :])
     if table.names is not None or len(table.rows[0]) != count:
         raise InputError(f"the header declares {count} columns, which the rows do not match")
-    return TextTable(names, table.rows, table.lines)
+    return TextTable(names, table.rows, table.lines, table.separator)
 
 
 def parse_sgt(lines: list[Line]) -> TextTable:
@@ -62,32 +90,31 @@ def parse_sgt(lines: list[Line]) -> TextTable:
     assert sensors.names is not None and picks.names is not None
     if len(sensors.names) < 2:
         raise InputError("sensors need at least two coordinates")
-    positions = sensors.numbers(list(range(len(sensors.names))))
-    axes = dict(zip(sensors.names, positions.T, strict=True))
+    axes = {name: sensors.numbers(k) for k, name in enumerate(sensors.names)}
     if "y" in axes and not np.any(axes.get("z", 0)):
         axes["z"] = axes.pop("y")
     if "x" not in axes or "z" not in axes or not {"s", "g"} <= set(picks.names):
         raise InputError("expected sensors with x and y or z, and picks with s, g and t")
-    axes["z"] = 0.0 - axes["z"]
     kept = [axis for axis in "xyz" if axis in axes and (axis != "y" or np.ptp(axes["y"]) > 0)]
 
-    ends = picks.numbers([picks.names.index("s"), picks.names.index("g")])
-    known = np.isin(ends, np.arange(1, len(positions) + 1)).all(axis=1)
+    ends = np.column_stack([picks.numbers(picks.names.index(end)) for end in "sg"])
+    known = np.isin(ends, np.arange(1, len(sensors.rows) + 1)).all(axis=1)
     if not known.all():
         line = picks.lines[int(known.argmin())]
-        raise InputError(f"line {line}: sensors are numbered from 1 to {len(positions)}")
+        raise InputError(f"line {line}: sensors are numbered from 1 to {len(sensors.rows)}")
     valid = np.ones(len(ends), bool)
     if "valid" in picks.names:
-        valid = picks.numbers([picks.names.index("valid")])[:, 0] != 0
+        valid = picks.numbers(picks.names.index("valid")) != 0
     measured = [k for k, name in enumerate(picks.names) if name.split("/")[0] in ("t", "err")]
     # pyGIMLi writes errors of zero where it has none.
-    measured = [k for k in measured if picks.numbers([k]).any()]
+    measured = [k for k in measured if picks.numbers(k).any()]
     rows = [
         [repr(float(axes[axis][end - 1])) for end in pair for axis in kept]
         + [row[k] if usable else "" for k in measured]
         for pair, row, usable in zip(ends.astype(int), picks.rows, valid, strict=True)
     ]
-    names = [end + axis for end in "sr" for axis in kept] + [picks.names[k] for k in measured]
+    names = [end + axis.replace("z", "elevation") for end in "sr" for axis in kept]
+    names += [picks.names[k] for k in measured]
     return TextTable(names, rows, picks.lines)
 
 

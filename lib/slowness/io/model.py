@@ -11,10 +11,10 @@ import numpy as np
 from slowness._errors import InputError, require_choice, require_count, require_positive
 from slowness._types import Floats
 from slowness.grid import Grid
-from slowness.io.columns import LENGTH_UNITS, VELOCITY_UNITS
 from slowness.io.model_arrays import read_npy, read_raw
 from slowness.io.model_files import Stored, read_netcdf, read_section
 from slowness.io.naming import naming, require_file
+from slowness.io.units import LENGTH_UNITS, VELOCITY_UNITS
 
 _SLOWEST, _FASTEST = 10.0, 20_000.0  # m/s
 _FASTEST_UNLABELLED = 9_000.0  # m/s: more is as likely to be in ft/s

@@ -102,7 +102,7 @@ def _fold(values: Floats, shape: Shape, fast_axis: str | None) -> Floats:
     readings = {"x": values.reshape(shape), "z": values.reshape(shape[::-1]).T}
     if fast_axis is not None:
         return readings[fast_axis]
-    if not np.isfinite(values).all() or np.array_equal(*readings.values()):
+    if not np.isfinite(values).all() or np.array_equal(readings["x"], readings["z"]):
         return readings["x"]
     rounding = 1e-6 * np.abs(values).max()
     for axes in ([(0, 1)], [(0, 0), (1, 1)]):

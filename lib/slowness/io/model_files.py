@@ -9,11 +9,11 @@ import numpy as np
 
 from slowness._errors import InputError
 from slowness._types import Floats
-from slowness.io.columns import LENGTH_UNITS, VELOCITY_UNITS, plain_unit
 from slowness.io.model_arrays import Shape, check_size, holds_raw, upright
 from slowness.io.trace_file import TraceFile
 from slowness.io.trace_layout import UnknownFormatError, find_layout
 from slowness.io.trace_words import scaled
+from slowness.io.units import LENGTH_UNITS, VELOCITY_UNITS, plain_unit
 
 if TYPE_CHECKING:
     import xarray as xr

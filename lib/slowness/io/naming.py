@@ -23,6 +23,6 @@ def require_file(path: Path) -> None:
     if path.is_dir():
         raise InputError("this is a folder, not a file")
     if not path.is_file():
-        raise InputError("there is no such file")
+        raise InputError("no such file")
     if not path.stat().st_size:
         raise InputError("the file is empty")

@@ -3,31 +3,28 @@
 from collections.abc import Sequence
 from os import PathLike
 
-import numpy as np
-
 from slowness._errors import InputError
-from slowness.io.columns import LENGTH_UNITS, TIME_UNITS, Quantity, read_columns
+from slowness.io.columns import Quantity, read_columns
 from slowness.io.formats import open_table, write_table
-from slowness.io.text import is_placeholder
+from slowness.io.numbers import is_placeholder
+from slowness.io.sensors import POSITIONS, sensors
+from slowness.io.units import TIME_UNITS
 from slowness.survey import Picks
 
-_ENDS = {"s": ("s", "src", "source", "shot", "tx"), "r": ("r", "rec", "rcv", "receiver", "g")}
-_AXES = {"x": ("x",), "y": ("y",), "z": ("z", "depth")}
-POSITIONS = {
-    end + axis: Quantity(
-        tuple(name for a in ends for b in axes for name in (a + b, b + a)),
-        LENGTH_UNITS,
-        "length_unit",
-        required=axis != "y",
-    )
-    for end, ends in _ENDS.items()
-    for axis, axes in _AXES.items()
-}
-TIME = Quantity(("time", "tt", "traveltime", "tobs"), TIME_UNITS, "time_unit")
+TIME = Quantity(
+    ("time", "tt", "traveltime", "traveltimes", "times", "tobs", "tpick", "picktime",
+     "arrivaltime", "firstarrival", "firstbreak"),
+    TIME_UNITS,
+    "time_unit",
+)  # fmt: skip
+NO_TIME = ": a time must be positive, and a missing one empty, NaN or -999"
 _SCHEMA = POSITIONS | {
     "t": TIME,
     "error": Quantity(
-        ("err", "std", "sigma", "uncertainty", "terr"), TIME_UNITS, "time_unit", False
+        ("err", "std", "sigma", "uncertainty", "terr", "terror", "timeerror", "stdev"),
+        TIME_UNITS,
+        "time_unit",
+        False,
     ),
 }
 
@@ -38,8 +35,10 @@ def read_picks(
     time_unit: str | None = None,
     length_unit: str | None = None,
     columns: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+    vertical: str | None = "depth",
 ) -> Picks:
-    """Read a text table, a pyGIMLi ``.sgt`` file or a GSLIB ``.eas`` file, into SI.
+    """Read a text or ``.xlsx`` table, a pyGIMLi ``.sgt`` or a GSLIB ``.eas`` file, into SI.
 
     The columns are ``sx, sz, rx, rz, t``, and optionally ``error``, ``sy`` and ``ry``. Rows
     without a time are dropped and counted. Repeated pairs are kept.
@@ -50,29 +49,24 @@ def read_picks(
         For columns whose names give no unit: s, ms, us or ns, and m, km, cm, mm or ft.
     columns
         The names in order, for a file with none or wrong ones. ``_`` skips a column.
+    decimal
+        ``"point"`` or ``"comma"``. It is asked for if the numbers do not show it.
+    vertical
+        What ``sz`` and ``rz`` are: ``"depth"`` or ``"elevation"``. None takes them for depths,
+        but refuses those that look like elevations.
     """
-    with open_table(path) as table:
-        found = read_columns(table, _SCHEMA, columns, ["t"])
+    with open_table(path, _SCHEMA) as table:
+        found = read_columns(table, _SCHEMA, columns, ["t"], decimal)
         if ("sy" in found.values) != ("ry" in found.values):
             raise InputError("give both sy and ry, or neither")
-        units = {name: length_unit for name in found.values} | {"t": time_unit}
-        if "error" in units:  # with no unit of its own, it has that of the times
-            units["error"] = found.units["t"] or time_unit
-            if is_placeholder(found.values["error"]).all():
-                del units["error"]
-        values = {name: found.in_si(name, unit) for name, unit in units.items()}
-        for name in ("t", "error"):
-            if name in values:
-                found.refuse(name, values[name] <= 0)
-        return Picks(
-            np.column_stack([values["sx"], values["sz"]]),
-            np.column_stack([values["rx"], values["rz"]]),
-            values["t"],
-            values.get("error"),
-            values.get("sy"),
-            values.get("ry"),
-            n_dropped=found.n_dropped,
-        )
+        sources, receivers, _ = sensors(found, length_unit, vertical)
+        sy, ry = (found.in_si(y, length_unit) if y in found.values else None for y in ("sy", "ry"))
+        times, errors = found.in_si("t", time_unit), None
+        found.refuse("t", times <= 0, NO_TIME)
+        if "error" in found.values and not is_placeholder(found.values["error"]).all():
+            errors = found.in_si("error", found.units["t"] or time_unit)  # unless it has its own
+            found.refuse("error", errors <= 0)
+        return Picks(sources, receivers, times, errors, sy, ry, n_dropped=found.n_dropped)
 
 
 def write_picks(path: str | PathLike[str], picks: Picks) -> None:

@@ -8,10 +8,12 @@ import pandas as pd
 
 from slowness._errors import InputError
 from slowness._types import Bools, Floats, Ints
-from slowness.io.columns import SLOWNESS_UNITS, Columns, Quantity, read_columns
+from slowness.io.columns import Columns, Quantity, read_columns
 from slowness.io.formats import open_table, write_table
-from slowness.io.picks import POSITIONS, TIME
-from slowness.io.text import is_placeholder
+from slowness.io.numbers import is_placeholder
+from slowness.io.picks import NO_TIME, TIME
+from slowness.io.sensors import POSITIONS, sensors
+from slowness.io.units import SLOWNESS_UNITS
 from slowness.survey import SlopePicks
 
 _KINDS = {
@@ -19,7 +21,7 @@ _KINDS = {
     "reflection": ("r", "refl", "reflected", ""),
     "transmission": ("t", "trans", "transmitted", "direct", "vsp"),
 }
-_SCHEMA = {name: own for name, own in POSITIONS.items() if own.required} | {
+_SCHEMA = {name: own for name, own in POSITIONS.items() if name not in ("sy", "ry")} | {
     "ps": Quantity(("psx", "psrc", "sourceslope", "shotslope"), SLOWNESS_UNITS, "slope_unit"),
     "pr": Quantity(("prx", "prec", "pg", "receiverslope"), SLOWNESS_UNITS, "slope_unit"),
     "t": TIME,
@@ -35,20 +37,25 @@ def read_slope_picks(
     length_unit: str | None = None,
     slope_unit: str | None = None,
     columns: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+    vertical: str | None = "depth",
 ) -> SlopePicks:
     """Read a table of ``sx, sz, rx, rz, ps, pr, t`` and optionally ``event`` and ``kind``, into SI.
 
     Rows that lack a time or a slope are dropped and counted, except that a transmission needs
     no ``ps``. `slope_unit` is s/m, s/km, ms/m, us/m or us/ft. The rest are as in `read_picks`.
+    With elevations, the ``pr`` of a transmission is taken along the same upward axis.
     """
-    with open_table(path) as table:
-        found = read_columns(table, _SCHEMA, columns, ["t", "pr"])
+    with open_table(path, _SCHEMA) as table:
+        found = read_columns(table, _SCHEMA, columns, ["t", "pr"], decimal)
         kinds = _kinds(found)
         transmitted, lacking = kinds == "transmission", is_placeholder(found.values["ps"])
-        sx, sz, rx, rz = (found.in_si(name, length_unit) for name in ("sx", "sz", "rx", "rz"))
+        sources, receivers, up = sensors(found, length_unit, vertical, transmitted)
+        (sx, sz), (rx, rz) = sources.T, receivers.T
         times = found.in_si("t", time_unit)
-        found.refuse("t", times <= 0)
-        if (unmarked := lacking & ~transmitted & (sz != rz)).any() and "kind" not in found.words:
+        found.refuse("t", times <= 0, NO_TIME)
+        unmarked = lacking & ~transmitted & (np.abs(rz - sz) > np.ptp(sz))
+        if unmarked.any() and not any(found.words.get("kind", ())):
             raise InputError(
                 f"line {found.lines[unmarked.argmax()]}: ps is missing; if this is a direct wave "
                 "to a well, add a column kind that says transmission"
@@ -57,10 +64,10 @@ def read_slope_picks(
         if not kept.any():
             raise InputError("no row has a value of ps")
         return SlopePicks(
-            np.c_[sx, sz][kept],
-            np.c_[rx, rz][kept],
+            sources[kept],
+            receivers[kept],
             found.in_si("ps", slope_unit, needed=~lacking)[kept],
-            found.in_si("pr", slope_unit)[kept],
+            (found.in_si("pr", slope_unit) * np.where(transmitted & up, -1, 1))[kept],
             times[kept],
             transmitted[kept],
             _events(found, kinds == "reflection", sx, rx)[kept],

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from slowness._errors import InputError, require_choice
 from slowness._types import Floats
-from slowness.io.columns import LENGTH_UNITS
 from slowness.io.naming import naming
 from slowness.io.trace_file import TraceFile
 from slowness.io.trace_geometry import line_positions, read_stations
 from slowness.io.trace_layout import find_layout
+from slowness.io.units import LENGTH_UNITS
 from slowness.survey import Traces
 
 _MAX_BYTES = 4e9
