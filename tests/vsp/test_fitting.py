@@ -124,6 +124,18 @@ def test_orient_restores_signs_even_past_the_horizontal():
     assert np.mean(np.sum(mended.polarization * data.polarization, axis=1) > 0) > 0.99
 
 
+def test_orient_does_not_bias_the_fit_under_heavy_noise():
+    exact = vsp.walkaway(triclinic_layer(), walkaway_profiles(reach=9000), 400.0).data
+    rng, shifts = np.random.default_rng(0), []
+    for _ in range(20):
+        noisy = exact.with_noise(4.7e-5, np.radians(3), rng)
+        axes = noisy.polarization * rng.choice([-1, 1], (len(noisy), 1))
+        mended = vsp.orient(Polarizations(noisy.vertical_slowness, axes))
+        true, found = (vsp.fit(data, alpha=2930.0).parameters for data in (noisy, mended))
+        shifts.append(((found.value - true.value) / true["std"]).delta_x)
+    assert abs(np.mean(shifts)) < 0.4  # the likelier sign alone shifts it by 1.3 deviations
+
+
 def test_too_few_picks_are_refused(exact):
     with pytest.raises(InputError, match=r"5 picks .* too few"):
         vsp.fit(Polarizations(exact.vertical_slowness[:200:40], exact.polarization[:200:40]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from slowness._errors import InputError
-from slowness._types import Bools
+from slowness._types import Bools, Floats, Ints
 from slowness.survey import Polarizations
 from slowness.vsp.fitting import fit
 
@@ -15,8 +15,9 @@ def orient(data: Polarizations) -> Polarizations:
 
     A geophone gives only an axis. The sign is first chosen so that g₃ has that of s₃. Near the
     horizontal, anisotropy can part the two, so a linear fit then settles the doubtful ones.
-    Noise that exceeds s₃ itself still gets some wrong, which lowers ε_x and δ_x. So data whose
-    steeper picks all point the right way are taken to be oriented, and are left alone.
+    Where noise rivals s₃ itself, always taking the likelier sign would lower ε_x and δ_x, so
+    the other is given to its due share of the picks. Data whose steeper picks all point the
+    right way are taken to be oriented, and are left alone.
     """
     slowness, axes = data.vertical_slowness, data.polarization
     expected, doubtful = axes[:, 2], np.abs(axes[:, 2]) < _NEARLY_FLAT
@@ -24,17 +25,25 @@ def orient(data: Polarizations) -> Polarizations:
     agrees = expected * slowness > 0
     if steep.sum() > 10 and agrees[steep].all() and agrees.mean() > 0.85:
         return data
-    for _ in range(4):
-        signs = np.where(expected * slowness < 0, -1.0, 1.0)
-        oriented = Polarizations(slowness, axes * signs[:, None], data.n_dropped)
-        if not doubtful.any():
-            break
+    signs = np.where(expected * slowness < 0, -1.0, 1.0)
+    for _ in range(6 * bool(doubtful.any())):
         try:
-            found = fit(oriented)
+            found = fit(Polarizations(slowness, axes * signs[:, None]))
         except InputError:  # too few picks, which the caller's own fit will report
             break
-        expected = np.where(doubtful, signs * (found.alpha * slowness - found.residuals), expected)
-    return oriented
+        fitted = signs * (found.alpha * slowness - found.residuals)
+        evidence = found.alpha * slowness * np.where(doubtful, fitted, expected)
+        noise = 1.48 * np.median(np.abs(found.residuals))
+        signs = np.where(evidence < 0, -1.0, 1.0)
+        signs[_due_share(2 * np.abs(evidence) / max(noise, 1e-9) ** 2)] *= -1
+    return Polarizations(slowness, axes * signs[:, None], data.n_dropped)
+
+
+def _due_share(log_odds: Floats) -> Ints:
+    """Of picks with these odds against them, as many at each level as chance would choose."""
+    order = np.argsort(log_odds, kind="stable")
+    counts = np.rint(np.cumsum((1 - np.tanh(log_odds[order] / 2)) / 2))
+    return order[np.diff(counts, prepend=0) > 0]
 
 
 def wrong_picks(data: Polarizations) -> Bools:
