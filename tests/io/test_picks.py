@@ -188,6 +188,7 @@ def test_pygimli_with_its_upward_axis(read, content):
         (b"PK\x03\x04\x14\x00\x00\x00\x08\x00", "a.xlsx", "cut short"),
         (CLEAN.partition("\n")[2], "a.csv", "no header"),
         (CLEAN + "0,3,20,x,0.01\n", "a.csv", "line 4: 'x' is not a number"),
+        (CLEAN[:14] + "0,3,20,4,0.0125\n" * 12 + "0,3,20,5,0.01", "a.csv", "cut short within"),
         (CLEAN + "0,3,20", "a.csv", "line 4 has 3 values"),
         (CLEAN + "0,,20,4,0.01\n", "a.csv", "line 4: sz is missing"),
         (CLEAN + "0,3,20,4,0\n", "a.csv", "line 4: t cannot be 0"),

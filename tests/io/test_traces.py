@@ -419,3 +419,12 @@ def test_what_the_format_cannot_hold_leaves_the_old_file(tmp_path, name, traces,
 def test_segyio_is_imported_only_when_needed():
     code = "import sys, slowness.io; sys.exit('segyio' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_an_interval_that_no_header_gives_can_be_stated(tmp_path):
+    write_traces(file := tmp_path / "a.su", Traces(np.ones((1, 30)), 0.002))
+    assert read_traces(file, dt=0.004).dt == 0.002
+    file.write_bytes((content := file.read_bytes())[:116] + bytes(2) + content[118:])
+    with pytest.raises(InputError, match="set dt"):
+        read_traces(file)
+    assert read_traces(file, dt=0.004).dt == 0.004

@@ -13,7 +13,7 @@ from slowness.io.numbers import decimal_mark, is_placeholder
 from slowness.io.table import TextTable
 from slowness.io.units import LENGTH_UNITS, plain_unit
 
-_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_DECIMALS = {"point": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
@@ -91,9 +91,11 @@ def read_columns(
     if decimal is None:
         lengths = [schema[name].units is LENGTH_UNITS for name in places]
         cells = [table.cells(place) for place in places.values()]
-        decimal = decimal_mark(cells, lengths, table.lines, table.separator)
-    require_choice("decimal", decimal, _DECIMALS)
-    raw = {name: table.numbers(place, _DECIMALS[decimal]) for name, place in places.items()}
+        mark = decimal_mark(cells, lengths, table.lines, table.separator)
+    else:
+        require_choice("decimal", decimal, _DECIMALS)
+        mark = _DECIMALS[decimal]
+    raw = {name: table.numbers(place, mark) for name, place in places.items()}
     kept = ~np.any([is_placeholder(raw[name]) for name in measured], axis=0)
     if not kept.any():
         empty = [name for name in measured if is_placeholder(raw[name]).all()]

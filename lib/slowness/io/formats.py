@@ -1,5 +1,6 @@
 """Files of tables: plain text, spreadsheets, and two formats of other programs."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -44,13 +45,25 @@ def _parse(file: Path, schema: Schema) -> TextTable:
             raise InputError(fault)
     if content.startswith(b"PK\x03\x04"):
         return parse_table(sheet_lines(content, knows), knows)
-    lines = text_lines(content)
+    lines, ends_in_a_digit = text_lines(content), content.rstrip(b"\0")[-1:].isdigit()
     del content
-    if file.suffix.lower() == ".sgt":
-        return parse_sgt(lines)
-    if file.suffix.lower() in (".eas", ".gslib"):
-        return parse_gslib(lines)
-    return parse_table(lines, knows)
+    parser = {".eas": parse_gslib, ".gslib": parse_gslib, ".sgt": parse_sgt}.get(
+        file.suffix.lower()
+    )
+    table = parser(lines) if parser else parse_table(lines, knows)
+    if ends_in_a_digit and table.lines[-1] == lines[-1][0]:
+        _require_whole(table)
+    return table
+
+
+def _require_whole(table: TextTable) -> None:
+    """Refuse a last number that lacks some of the decimals which all those above it have."""
+    *above, last = (len(re.sub(r"^[^.,]*", "", row[-1])) for row in table.rows[-50:])
+    if len(above) >= 10 and last < min(above) == max(above):
+        raise InputError(
+            f"the file seems cut short within line {table.lines[-1]}, at {table.rows[-1][-1]!r}: "
+            "if that number is whole, end the line"
+        )
 
 
 def write_table(path: str | PathLike[str], columns: Mapping[str, Any]) -> None:

@@ -147,7 +147,7 @@ def read_section(path: Path, shape: Shape | None, length_unit: str | None) -> St
     except UnknownFormatError:
         return None
     check_size((layout.count, layout.n_traces))
-    file = TraceFile.read(path, layout, in_time=False)
+    file = TraceFile.read(path, layout, dt=1.0)
     values = np.concatenate([block for _, block in file.samples()]).T.astype(float)
     unit = length_unit or ("ft" if layout.in_feet else "m")
     scalars = file.headers["coordinate_scalar"]

@@ -42,13 +42,13 @@ class TraceFile:
     delays: Floats
 
     @classmethod
-    def read(cls, path: Path, layout: Layout, in_time: bool = True) -> "TraceFile":
-        """Read and check the trace headers. Only traces `in_time` need a sample interval."""
+    def read(cls, path: Path, layout: Layout, dt: float | None = None) -> "TraceFile":
+        """Read and check the trace headers. `dt` serves if no header gives an interval."""
         headers = np.array(layout.records(path)[list(HEADER.names or ())], dtype=HEADER)
         _check_counts(headers, layout)
         _clear_foreign_words(headers, layout)
         live = ~np.isin(headers["trace_id"], _DEAD)
-        interval = _interval(headers[live] if live.any() else headers, layout) if in_time else 0
+        interval = _interval(headers[live] if live.any() else headers, layout, dt)
         delays = scaled(headers["delay"], headers["time_scalar"]) / 1e3
         return cls(path, layout, headers, live, interval / 1e6, delays)
 
@@ -114,7 +114,7 @@ def _clear_foreign_words(headers: Records, layout: Layout) -> None:
         headers["cdp_x"] = headers["cdp_y"] = 0
 
 
-def _interval(headers: Records, layout: Layout) -> float:
+def _interval(headers: Records, layout: Layout, dt: float | None) -> float:
     """The one sample interval that the headers give, in μs."""
     intervals = np.unique(headers["interval"][headers["interval"] > 0])
     if len(intervals) > 1:
@@ -123,7 +123,9 @@ def _interval(headers: Records, layout: Layout) -> float:
         )
     interval = layout.interval or float(intervals.max(initial=0))
     if not 0 < interval < np.inf:
-        raise InputError("no header gives a sample interval")
+        if dt is None:
+            raise InputError("no header gives a sample interval: set dt, in s")
+        return 1e6 * dt
     # Only a binary header of revision 2 can hold a fraction of a microsecond.
     if len(intervals) and abs(interval - int(intervals[0])) >= 1:
         raise InputError(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from slowness._errors import InputError, require_choice
+from slowness._errors import InputError, require_choice, require_positive
 from slowness._types import Floats
 from slowness.io.naming import naming
 from slowness.io.trace_file import TraceFile
@@ -17,11 +17,15 @@ from slowness.io.units import LENGTH_UNITS
 from slowness.survey import Traces
 
 _MAX_BYTES = 4e9
+_LONGEST_INTERVAL = 0.1  # s
 _SINC_REACH = 8  # samples on each side
 
 
 def read_traces(
-    path: str | PathLike[str] | Sequence[str | PathLike[str]], *, length_unit: str | None = None
+    path: str | PathLike[str] | Sequence[str | PathLike[str]],
+    *,
+    length_unit: str | None = None,
+    dt: float | None = None,
 ) -> Traces:
     """Read SEG-Y or SU, in either byte order and under any name, into SI.
 
@@ -35,6 +39,8 @@ def read_traces(
         One file, or several with one sample interval that make up one survey.
     length_unit
         m or ft. It overrides the binary header, without which lengths are in m.
+    dt
+        The sample interval in s, for a file in which no header gives one.
 
     Returns
     -------
@@ -45,6 +51,10 @@ def read_traces(
     """
     if length_unit is not None:
         require_choice("length_unit", length_unit, ("m", "ft"))
+    if dt is not None:
+        require_positive("dt", dt)
+        if dt > _LONGEST_INTERVAL:
+            raise InputError(f"dt is in seconds, not milliseconds, and cannot be {dt:g}")
     paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(each) for each in path]
     if not paths:
         raise InputError("give at least one file of traces")
@@ -58,7 +68,7 @@ def read_traces(
     files, stations = [], []
     for each, layout in zip(paths, layouts, strict=True):
         with naming(each):
-            file = TraceFile.read(each, layout)
+            file = TraceFile.read(each, layout, dt)
             files.append(file)
             if file.dt != files[0].dt:
                 raise InputError(
