@@ -9,7 +9,7 @@ from slowness import InputError, oco
 from slowness.cli import main
 from slowness.io import read_result, write_traces
 from slowness.media import AnalyticMedium
-from slowness.models import pinheiro_line
+from slowness.models import folded_line, pinheiro_line
 from slowness.publish.workbooks import OcoJob
 
 
@@ -155,3 +155,12 @@ def test_wild_traces_a_late_pick_and_a_deep_mute(tmp_path):
     file = saved(tmp_path / "muted.sgy", parts)
     job = OcoJob.load([file], medium="constant", midpoint=500, time=0.545)
     assert job.joined.medium.velocity == pytest.approx(2000, abs=10)
+
+
+@pytest.mark.parametrize("seed", [5, 7])
+def test_a_pick_whose_own_medium_skips_a_cycle_far_along_the_horizon(tmp_path, seed):
+    file = saved(tmp_path / "a.sgy", folded_line().sections(0.25, np.random.default_rng(seed)))
+    job = OcoJob.load([file], midpoint=2000, time=1.142, medium="velocity-xz")
+    assert abs(job.alone.medium.gradient_x - 0.08) > 0.05
+    found = job.joined.medium
+    assert (found.gradient_x, found.gradient_z) == pytest.approx((0.08, 0.6), rel=0.06)

@@ -16,6 +16,7 @@ from slowness.grid import Grid
 from slowness.inverse import resolution
 from slowness.io import read_picks, write_picks, write_result
 from slowness.publish.workbooks import crosswell_checks as checks
+from slowness.publish.workbooks.sensor_checks import duration
 from slowness.publish.workbooks.summary import write_summary
 from slowness.rays import bent_rays, graph_rays, straight_rays
 from slowness.survey import Picks
@@ -25,6 +26,7 @@ _TRACERS: dict[str, Any] = {
     "bent": bent_rays,
     "straight": straight_rays,
 }
+_READING = ("time_unit", "length_unit", "columns", "decimal", "vertical")
 _MOST_CELLS, _MOST_PICKS = 40_000, 1_000_000
 _MOST_CELLS_FOR_RESOLUTION = 4000
 
@@ -50,6 +52,8 @@ class CrosswellJob:
         time_unit: str | None = None,
         length_unit: str | None = None,
         columns: str | None = None,
+        decimal: str | None = None,
+        vertical: str | None = None,
         cell_size: float | None = None,
         regularizer: str = "D1",
         lam: float | None = None,
@@ -70,8 +74,8 @@ class CrosswellJob:
         if not 0 <= min_angle_deg < max_angle_deg <= 90:
             raise InputError("min_angle_deg and max_angle_deg must rise within 0 to 90")
 
-        units: dict[str, Any] = {"time_unit": time_unit, "length_unit": length_unit}
-        parts = [read_picks(file, columns=columns, **units) for file in files] or [_example()]
+        reading = {name: parameters[name] for name in _READING}
+        parts = [read_picks(file, **reading) for file in files] or [_example()]
         for file, part in zip(files, parts, strict=False):
             checks.require_plausible(Path(file).name, part)
         read = _joined(parts)
@@ -88,9 +92,10 @@ class CrosswellJob:
 
         constant = _best_constant_velocity(picks)
         bounds = min_velocity or constant / 5, max_velocity or constant * 5
-        if not bounds[0] < constant < bounds[1]:
+        if not constant / 300 < bounds[0] < constant < bounds[1]:
             raise InputError(
-                f"min_velocity and max_velocity, in m/s, must enclose the picks' {constant:.4g}"
+                f"min_velocity and max_velocity are in m/s, and must lie near the picks' "
+                f"{constant:.4g}, one on each side"
             )
         recipe = Recipe(
             regularizer=regularizer, lambdas=None if lam is None else [lam], window=window,
@@ -102,6 +107,14 @@ class CrosswellJob:
         """What was read, and what will be inverted."""
         names = [Path(file).name for file in self._files] or ["a generated example"]
         return checks.facts(names, self._read, self.picks, self.grid)
+
+    def data_checks(self) -> pd.DataFrame:
+        """What the picks show before any inversion."""
+        return checks.data_checks(self.picks, self.grid)
+
+    def next_steps(self, tomogram: Tomogram) -> pd.DataFrame:
+        """What to try next, and why."""
+        return checks.next_steps(tomogram)
 
     def findings(self, tomogram: Tomogram) -> pd.DataFrame:
         """How well `tomogram` fits, and what deserves a second look."""
@@ -156,7 +169,7 @@ class CrosswellJob:
     def headline(summary: Mapping[str, Any]) -> str:
         """One line about a ``summary.json``."""
         return (
-            f"Fitted {summary['n_picks']:,} picks to {checks.duration(summary['rms_residual_s'])} "
+            f"Fitted {summary['n_picks']:,} picks to {duration(summary['rms_residual_s'])} "
             f"rms, with lambda = {summary['lambda']:.2g}."
         )
 

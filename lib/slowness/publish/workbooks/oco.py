@@ -1,8 +1,10 @@
 """The OCO workbook's input and output."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -10,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from slowness import oco
-from slowness._errors import require_choice
+from slowness._errors import InputError, require_choice
 from slowness._types import Floats
 from slowness.grid import Grid
 from slowness.io import read_traces, write_result, write_traces
+from slowness.media import AnalyticMedium
 from slowness.models import folded_line
 from slowness.oco._fit import FAMILIES
 from slowness.oco.analysis import VELOCITIES, thinned
@@ -65,15 +68,18 @@ class OcoJob:
         min_velocity: float = VELOCITIES[0],
         max_velocity: float = VELOCITIES[1],
         length_unit: str | None = None,
+        dt: float | None = None,
     ) -> "OcoJob":
         """Read `files`, or make an example. The keywords are the workbook's parameters."""
         parameters = {k: v for k, v in locals().items() if k not in ("cls", "files")}
         if medium is not None:
             require_choice("medium", medium, FAMILIES)
-        read = read_traces(files, length_unit=length_unit) if files else _example()
+        checks.require_velocities(min_velocity, max_velocity)
+        read = read_traces(files, length_unit=length_unit, dt=dt) if files else _example()
         if not files and midpoint is None and time is None and half_offset is None:
             event = folded_line().event()
             midpoint, time, medium = event.midpoint, event.time, medium or "velocity-xz"
+        checks.require_geometry(read)
         sections = checks.long_sections(read, bin_width, max_half_offset)
         family = medium or ("velocity-z" if len(sections) > 2 else "constant")
         checks.require_enough(family, len(sections), "the data have")
@@ -85,7 +91,7 @@ class OcoJob:
         checks.require_one_answer(alone)
         farthest = max(section.half_offset for section in sections)
         horizon = oco.follow(start, window, farthest if reach is None else reach)
-        joined = oco.refine(horizon, targets, family, alone.medium, velocities=velocities)
+        joined = _fit_horizon(window, horizon, targets, family, alone.medium, velocities)
         checks.require_found(family, window, targets, joined.medium, velocities)
         found = family, start, targets, window, horizon, alone, joined
         return cls(*found, read, tuple(files), parameters)
@@ -166,8 +172,7 @@ class OcoJob:
         offsets = [section.half_offset for section in (start, *self.targets)]
         rows = {
             "input": ", ".join(Path(file).name for file in self._files) or "a generated example",
-            "traces": f"{len(read):,} of {read.data.shape[1]:,} samples at {1e3 * read.dt:g} ms; "
-            f"{_n_empty(read):,} are empty",
+            "traces": f"{len(read):,} of {read.data.shape[1]:,} samples at {1e3 * read.dt:g} ms",
             "sections used": f"{len(self.targets) + 1}, with half-offsets of "
             f"{min(offsets):.0f} to {max(offsets):.0f} m",
             "midpoints": f"{start.midpoints[0]:.0f} to {start.midpoints[-1]:.0f} m, "
@@ -183,8 +188,16 @@ class OcoJob:
         }
         return pd.DataFrame({"what was found": rows})
 
+    def data_checks(self) -> pd.DataFrame:
+        """What the traces show before any fit."""
+        return checks.data_checks(self._read, [self.start, *self.targets], self.window)
+
+    def next_steps(self) -> pd.DataFrame:
+        """What to try next, and why."""
+        return checks.next_steps(self.family, self.joined, len(self.targets) + 1)
+
     def advice(self) -> list[str]:
-        """How far to trust the result, and what to try next."""
+        """How far to trust the result."""
         return checks.advice(self._read, self.horizon, self.joined)
 
     def save(self, folder: str) -> None:
@@ -242,12 +255,36 @@ class OcoJob:
         )
 
 
+def _fit_horizon(
+    pick: oco.Window,
+    horizon: Sequence[oco.Window],
+    targets: Sequence[oco.Section],
+    family: str,
+    start: AnalyticMedium,
+    velocities: tuple[float, float],
+) -> oco.Analysis:
+    """The medium of the whole horizon.
+
+    One window says little of a lateral gradient, so far from the `pick` its medium may be a
+    cycle off. If lags remain, the fit is made again on ever longer parts, and the better is kept.
+    """
+    refine = partial(oco.refine, targets=targets, family=family, velocities=velocities)
+    at_once = refine(horizon, start=start)
+    if at_once.rms_lag < pick.period / 20:
+        return at_once
+    distances = np.abs([window.event.midpoint - pick.event.midpoint for window in horizon])
+    with suppress(InputError):
+        for share in (1 / 8, 1 / 4, 1 / 2, 1):
+            part = list(compress(horizon, distances <= share * distances.max()))
+            start = (grown := refine(part, start=start)).medium
+        close = [np.sum(np.abs(fit.lags) < pick.period / 8) for fit in (at_once, grown)]
+        if close[1] > 1.1 * close[0]:
+            return grown
+    return at_once
+
+
 def _number(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
-
-
-def _n_empty(traces: Traces) -> int:
-    return int(np.sum(~traces.data.any(axis=1)))
 
 
 def _example() -> Traces:

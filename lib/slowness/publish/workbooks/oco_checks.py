@@ -5,6 +5,7 @@ from contextlib import suppress
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 
 from slowness import oco
 from slowness._errors import InputError, require_count, require_positive
@@ -14,7 +15,69 @@ from slowness.survey import Traces
 
 _FEWEST_TRACES = 5
 _WILD = 4.0  # times the median rms of its section, for a trace that is left out
+_SLOWEST, _FASTEST = 20.0, 15_000.0  # m/s
 _APERTURES = (11, 21)
+
+
+def require_velocities(least: float, most: float) -> None:
+    """Refuse bounds in km/s, or in the wrong order."""
+    for name, value in (("min_velocity", least), ("max_velocity", most)):
+        require_positive(name, value)
+        if value < _SLOWEST:
+            raise InputError(f"{name} is in m/s, and cannot be {value:g}")
+    if least >= most:
+        raise InputError(f"min_velocity, {least:g}, must be below max_velocity, {most:g}")
+
+
+def require_geometry(read: Traces) -> None:
+    """Refuse traces that have no place on a line, or whose headers are in other units."""
+    if read.sources is None:
+        raise InputError(
+            "the traces have no geometry along one line: the headers need the x of source and "
+            "receiver (bytes 73 and 81), or the CDP's x and the offset (181 and 37)"
+        )
+    offset, end = 2 * read.half_offsets, read.times[-1]
+    if np.median(offset) > _FASTEST * end:
+        raise InputError(
+            f"no wave travels {np.median(offset):,.0f} m, the median offset, in a record of "
+            f"{end:g} s: check the coordinate scalar (byte 71), and that the sample interval "
+            "(byte 117) is in microseconds"
+        )
+    if len(read) > 50 and 0 < np.ptp(read.midpoints) < _FEWEST_TRACES:
+        raise InputError(
+            f"all midpoints lie within {np.ptp(read.midpoints):.2g} m: this is one gather and not "
+            "a line, or the coordinates are in km, or their scalar (byte 71) is wrong"
+        )
+
+
+def data_checks(read: Traces, sections: Sequence[oco.Section], window: oco.Window) -> pd.DataFrame:
+    empty, used = int(np.sum(~read.data.any(axis=1))), sum(map(len, sections))
+    shift = abs(window.event.slope) * sections[0].spacing / window.period
+    rows = {
+        "dead or empty traces": f"{empty:,}, left out",
+        "other traces not used": f"{len(read) - empty - used:,}: too strong, averaged with a twin, "
+        "or in a section that was left out",
+        "sampling in time": f"{window.period / read.dt:.0f} samples in a period"
+        + (": too few for good lags" if window.period < 4 * read.dt else ", which is enough"),
+        "sampling along the line": f"the event moves {shift:.2f} of a period from trace to trace"
+        + (": it may be aliased" if shift > 0.4 else ", so it is not aliased"),
+    }
+    return pd.DataFrame({"outcome": rows}).rename_axis("check")
+
+
+def next_steps(family: str, joined: oco.Analysis, n_sections: int) -> pd.DataFrame:
+    rows = {}
+    richer = "velocity-z" if family == "constant" else family.replace("-z", "-xz")
+    if richer != family and n_sections > len(FAMILIES[richer][1]):
+        rows["test a richer medium"] = f"set medium to {richer}, and keep it if the lags shrink"
+    if family != "constant":
+        law, axes = family.split("-")
+        other = "slowness2" if law == "velocity" else "velocity"
+        rows["see what the law imposes"] = f"set medium to {other}-{axes}, and compare the depths"
+    if not joined.bounded:
+        rows["narrow the ridge"] = "raise reach, or add wider offsets"
+    rows["test the medium"] = "pick a shallower or a deeper reflection: it should give the same one"
+    return pd.DataFrame({"try": rows}).rename_axis("to")
 
 
 def long_sections(read: Traces, bin_width: float | None, widest: float | None) -> list[oco.Section]:
@@ -126,7 +189,7 @@ def require_found(
         raise InputError(
             f"no {family} medium with {velocities[0]:g} to {velocities[1]:g} m/s at the surface "
             "finds this event at the other offsets: pick a clearer reflection, or change medium, "
-            "min_velocity or max_velocity"
+            "min_velocity or max_velocity; if the coordinates are in feet, set length_unit"
         )
     require_enough(family, 1 + found, "the event is found at")
 
@@ -148,6 +211,10 @@ def advice(read: Traces, horizon: Sequence[oco.Window], joined: oco.Analysis) ->
         notes.append(
             "The parameters trade against each other over a wide range, so do not quote them "
             "singly. Wider offsets, a longer reach or a simpler medium would narrow it."
+        )
+    if velocity.value > 4800:  # as water would seem, in feet
+        notes.append(
+            "That is fast for the surface. If the coordinates are in feet, set length_unit."
         )
     if joined.mirror is not None:
         notes.append(

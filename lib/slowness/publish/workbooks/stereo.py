@@ -21,6 +21,7 @@ from slowness.stereo.inversion import require_room
 from slowness.survey import SlopePicks
 
 _MOST_PICKS, _FEWEST_PICKS = 100_000, 4
+_READING = ("time_unit", "length_unit", "slope_unit", "columns", "decimal", "vertical")
 _DIRECTIONS = {"v_vertical": 0.0, "v_horizontal": np.pi / 2, "v_45": np.pi / 4}
 
 
@@ -47,6 +48,8 @@ class StereoJob:
         length_unit: str | None = None,
         slope_unit: str | None = None,
         columns: str | None = None,
+        decimal: str | None = None,
+        vertical: str | None = None,
         nx: int | None = None,
         nz: int | None = None,
         depth: float | None = None,
@@ -68,15 +71,14 @@ class StereoJob:
             position_error=position_error, slope_error=slope_error, time_error=time_error,
             smooth_x=smoothing, smooth_z=smoothing, robust=robust, max_iterations=max_iterations,
         )  # fmt: skip
-        units = {"time_unit": time_unit, "length_unit": length_unit, "slope_unit": slope_unit}
-        parts = [read_slope_picks(file, **units, columns=columns) for file in files]
+        reading = {name: parameters[name] for name in _READING}
+        parts = [read_slope_picks(file, **reading) for file in files]
+        if (count := sum(map(len, parts))) > _MOST_PICKS or 0 < count < _FEWEST_PICKS:
+            raise InputError(f"it takes {_FEWEST_PICKS} to {_MOST_PICKS:,} picks, not {count:,}")
         for file, part in zip(files, parts, strict=True):
             checks.require_plausible(Path(file).name, part, min_velocity)
         picks = reduce(add, parts or [_example()])
-        if not _FEWEST_PICKS <= len(picks) <= _MOST_PICKS:
-            raise InputError(
-                f"it takes {_FEWEST_PICKS} to {_MOST_PICKS:,} picks, not {len(picks):,}"
-            )
+        checks.require_si(picks, settings, min_velocity, depth)
         both_kinds = 0 < picks.transmitted.sum() < len(picks)
         medium = ("anelliptic" if both_kinds else "isotropic") if medium is None else medium
         require_choice("medium", medium, MEDIA)
@@ -118,6 +120,14 @@ class StereoJob:
         }
         return pd.DataFrame({"what was read": rows})
 
+    def data_checks(self) -> pd.DataFrame:
+        """What the picks show before any inversion."""
+        return checks.data_checks(self.picks)
+
+    def next_steps(self, tomogram: stereo.Tomogram) -> pd.DataFrame:
+        """What to try next, and why."""
+        return checks.next_steps(tomogram, self.settings)
+
     @staticmethod
     def progress(stages: Sequence[stereo.Tomogram]) -> pd.DataFrame:
         """How each stage ended."""
@@ -133,7 +143,7 @@ class StereoJob:
         return pd.DataFrame.from_dict(rows, "index").rename_axis("nodes")
 
     def advice(self, tomogram: stereo.Tomogram) -> list[str]:
-        """How far to trust the result, and what to try next."""
+        """How far to trust the result."""
         return checks.advice(tomogram, self.settings)
 
     def save(self, tomogram: stereo.Tomogram, folder: str) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from slowness._errors import InputError, require_choice, require_positive
-from slowness._types import Floats
 from slowness.io import read_polarizations, write_polarizations
 from slowness.media import rotation
+from slowness.publish.workbooks import vsp_checks as checks
 from slowness.publish.workbooks.summary import write_summary
 from slowness.survey import Polarizations
 from slowness.vsp import (
@@ -30,8 +30,6 @@ from slowness.vsp.coverage import strays
 from slowness.vsp.fitting import METHODS
 from slowness.vsp.relation import POISSON_SOLID
 
-_ALONG_X = ("eps_x", "eps_z", "delta_x", "eps_15", "eps_35")
-_ALONG_Y = ("eps_y", "eps_z", "delta_y", "eps_24", "eps_34")
 _MOST_PICKS = 200_000
 
 
@@ -52,6 +50,7 @@ class VspJob:
     n_rejected: int
     _options: Mapping[str, Any]
     _files: tuple[str, ...]
+    _signs: str = ""
 
     @classmethod
     def load(
@@ -60,6 +59,8 @@ class VspJob:
         *,
         slowness_unit: str | None = None,
         columns: str | None = None,
+        decimal: str | None = None,
+        vertical: str = "depth",
         method: str = "errors-in-variables",
         alpha: float | None = None,
         vs_ratio: float | None = None,
@@ -80,21 +81,32 @@ class VspJob:
             require_positive("polarization_error_deg", polarization_error_deg, or_zero=True)
             options["polarization_error"] = float(np.radians(polarization_error_deg))
 
-        parts = [read_polarizations(f, slowness_unit=slowness_unit, columns=columns) for f in files]
+        parts = [
+            read_polarizations(
+                file,
+                slowness_unit=slowness_unit,
+                columns=columns,
+                decimal=decimal,
+                vertical=vertical,
+            )
+            for file in files
+        ]
         for file, part in zip(files, parts, strict=True):
-            _require_plausible(Path(file).name, part)
+            checks.require_plausible(Path(file).name, part)
         data, turned = _along_x(_joined(parts or [_example()]))
-        _require_resolved(data)
-        data = orient(data)
-        wrong = wrong_picks(data)
-        data = data.select(~wrong)
+        checks.require_resolved(data)
+        signs, wrong = checks.signs(data), wrong_picks(orient(data))
+        data = orient(data.select(~wrong))
+        if slowness_error is not None:
+            require_positive("slowness_error", slowness_error, or_zero=True)
+            if slowness_error > np.abs(data.vertical_slowness).max():
+                raise InputError(f"slowness_error is in s/m, and cannot be {slowness_error:g}")
         if alpha is not None:
             require_positive("alpha", alpha)
             if abs(alpha / (measured := reference_velocity(data)) - 1) > 0.3:
                 raise InputError(f"alpha is in m/s, and must be near the picks' {measured:.0f}")
-        return cls(
-            data, fit_symmetries(data, **options), turned, int(wrong.sum()), options, tuple(files)
-        )
+        fits = fit_symmetries(data, **options)
+        return cls(data, fits, turned, int(wrong.sum()), options, tuple(files), signs)
 
     def estimates(self) -> pd.DataFrame:
         """The general fit's resolved parameters, each with the stiffness that it stands for."""
@@ -120,21 +132,16 @@ class VspJob:
         return table
 
     def facts(self) -> pd.DataFrame:
-        """What was read, and what it can tell."""
+        """What was read."""
         general, upright = self.fits["ANI"], self.data.polarization[:, 2]
-        angles = _degrees_from_vertical(self.data)
+        angles = checks.degrees_from_vertical(self.data)
         azimuths = np.degrees(np.add(general.coverage.azimuths, self.x_azimuth))
         rows = {
             "input": ", ".join(Path(file).name for file in self._files) or "a generated example",
             "picks": f"{np.sum(upright >= 0):,} going down and {np.sum(upright < 0):,} going up; "
             f"{self.data.n_dropped:,} incomplete rows dropped",
-            "rejected": f"{self.n_rejected:,} picks that no qP wave explains",
             "angles from the vertical": f"{angles.min():.0f}° to {angles.max():.0f}°",
             "profiles, from x towards y": ", ".join(f"{angle:.0f}°" for angle in sorted(azimuths)),
-            "reference velocity α": f"{general.alpha:,.0f} m/s",
-            "noise": f"{1e6 * general.slowness_error:.1f} µs/m in slowness, and "
-            f"{np.degrees(general.polarization_error):.1f}° in polarization",
-            "not resolved": ", ".join(general.coverage.unresolved) or "none",
         }
         if astray := strays(self.data.polarization, general.coverage.azimuths):
             rows["off the profiles"] = (
@@ -143,6 +150,14 @@ class VspJob:
         if self.x_azimuth:
             rows["axes"] = "turned about z, so that x in the results lies along the profile"
         return pd.DataFrame({"what was read": rows})
+
+    def data_checks(self) -> pd.DataFrame:
+        """The quality of the picks, and what they cannot tell."""
+        return checks.data_checks(self.fits["ANI"], self.n_rejected, self._signs)
+
+    def next_steps(self) -> pd.DataFrame:
+        """What to try next, and why."""
+        return checks.next_steps(self.data, self.fits["ANI"], "vs_ratio" in self._options)
 
     def save(self, folder: str) -> None:
         """Write ``summary.json`` and, if it was used, the example."""
@@ -172,20 +187,6 @@ class VspJob:
         )
 
 
-def _degrees_from_vertical(data: Polarizations) -> Floats:
-    return np.degrees(np.arccos(np.minimum(np.abs(data.polarization[:, 2]), 1)))
-
-
-def _require_plausible(name: str, data: Polarizations) -> None:
-    size = np.linalg.norm(data.vertical_slowness)
-    velocity = np.linalg.norm(data.polarization[:, 2]) / size if size else np.inf
-    if not 300 <= velocity <= 15_000:
-        raise InputError(
-            f"{name}: the picks imply {velocity:.3g} m/s, which suits no rock: set slowness_unit "
-            "(s/m, s/km, ms/m, us/m, us/ft), or mend the columns' names"
-        )
-
-
 def _joined(parts: list[Polarizations]) -> Polarizations:
     if sum(map(len, parts)) > _MOST_PICKS:
         raise InputError(f"there are more than {_MOST_PICKS:,} picks")
@@ -204,28 +205,6 @@ def _along_x(data: Polarizations) -> tuple[Polarizations, float]:
     first -= np.pi * (first > np.pi / 2)  # the smaller turn keeps the sense of x
     turned = data.polarization @ rotation("z", first)
     return Polarizations(data.vertical_slowness, turned, data.n_dropped), first
-
-
-def _require_resolved(data: Polarizations) -> None:
-    """Refuse picks that leave out what even one full profile would give."""
-    geometry = coverage(data.polarization)
-    lone: dict[tuple[float, ...], Sequence[str]] = {(0.0,): _ALONG_X, (np.pi / 2,): _ALONG_Y}
-    expected = lone.get(geometry.azimuths) or [
-        name for name, factor in geometry.magnification.items() if np.isfinite(factor)
-    ]
-    angles = _degrees_from_vertical(data)
-    if len(data) <= max(geometry.rank, 5):
-        lost, cause = expected or _ALONG_X, "are too few, with none to spare for the errors, to"
-    elif geometry.azimuths in lone or len(geometry.resolved) < len(_ALONG_X) <= len(expected):
-        lost = [name for name in expected if name not in geometry.resolved]
-        cause = f"at {angles.min():.0f}° to {angles.max():.0f}° from the vertical cannot"
-    else:
-        return
-    if lost:
-        raise InputError(
-            f"{len(data)} picks {cause} resolve {', '.join(lost)}: "
-            "add near and far sources on both sides of the well, or reflected arrivals"
-        )
 
 
 def _example() -> Polarizations:

@@ -1,0 +1,44 @@
+"""Checks that suit any table of times between sources and receivers."""
+
+import numpy as np
+import pandas as pd
+
+from slowness._errors import InputError
+from slowness._types import Floats
+
+
+def duration(seconds: float) -> str:
+    """To two digits, in the unit that suits."""
+    units = (("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9))
+    name, size = next((unit for unit in units if seconds >= 0.1 * unit[1]), units[-1])
+    return f"{float(f'{seconds / size:.2g}'):g} {name}"
+
+
+def place(point: Floats) -> str:
+    return f"x = {point[0]:z.10g}, z = {point[1]:z.10g} m"
+
+
+def require_no_stray(name: str, sources: Floats, receivers: Floats) -> None:
+    """Refuse a few sensors so far from the rest that a grid round them all would be useless."""
+    sensors = np.vstack([sources, receivers])
+    low, high = np.quantile(sensors, [0.02, 0.98], axis=0, method="nearest")
+    beyond = np.maximum(low - sensors, sensors - high).max(axis=1)
+    if beyond.max() > 5 * (high - low).max() > 0:
+        raise InputError(
+            f"{name}: the sensor at {place(sensors[beyond.argmax()])} is {beyond.max():,.0f} m "
+            "from the rest of the survey: mend its position, or remove its picks"
+        )
+
+
+def reciprocity(sources: Floats, receivers: Floats, times: Floats) -> str:
+    """How much the times change where a source and a receiver have swapped places."""
+    ends = pd.DataFrame(np.hstack([sources, receivers]).round(3) + 0.0).assign(t=times)
+    forward = ends.groupby([0, 1, 2, 3], as_index=False).t.mean()
+    both = forward.merge(forward, left_on=[0, 1, 2, 3], right_on=[2, 3, 0, 1])
+    if both.empty:
+        return "not tested, since no pair was shot both ways"
+    rms = float(np.sqrt(np.mean((both.t_x - both.t_y) ** 2)))
+    return (
+        f"{len(both) // 2:,} pairs shot both ways differ by {duration(rms)} rms. Much more than "
+        "the picking error means a late trigger or a wrong position"
+    )
