@@ -1,8 +1,11 @@
 """The ``slowness`` command. Heavy imports wait until a command needs them."""
 
 import argparse
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
@@ -42,7 +45,7 @@ def _parser() -> _Parser:
     lab.add_argument("--no-launch", action="store_true", help="only copy")
 
     run = command("run", "apply a method's workbook to your own files", parameters=True)
-    run.add_argument("method", metavar="METHOD", help="crosswell, vsp, oco or stereo")
+    run.add_argument("method", metavar="METHOD", help="crosswell, vsp, oco, stereo or fwi")
     run.add_argument("files", nargs="*", type=Path, metavar="FILE", help="default: an example")
     run.add_argument("-o", dest="output", type=Path, required=True, metavar="DIR")
     run.add_argument("--overwrite", action="store_true", help="replace an earlier result in DIR")
@@ -93,11 +96,25 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     return 0
 
 
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Treat a request to terminate, as from a job scheduler, like Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 on success, 1 if a page fails, 2 for a mistake and 130 on Ctrl-C."""
     sys.modules.setdefault(SLOW_AND_UNUSED, None)  # type: ignore[arg-type]
     try:
-        return _dispatch(_parse(argv))
+        with _stopping_cleanly():
+            return _dispatch(_parse(argv))
     except KeyboardInterrupt:
         print("slowness: interrupted", file=sys.stderr)
         return 130

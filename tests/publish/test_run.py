@@ -1,7 +1,13 @@
 import json
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
 
 import nbformat
 import numpy as np
+import psutil
 import pytest
 
 from slowness import InputError
@@ -10,6 +16,7 @@ from slowness.crosswell import invert
 from slowness.io import read_picks, read_result
 from slowness.io.public import find
 from slowness.publish import PageError
+from slowness.publish.execute import execute
 from slowness.publish.workbooks import CrosswellJob
 
 RESULTS = {"report.html", "report.ipynb", "result.nc", "summary.json"}
@@ -87,6 +94,7 @@ def test_deviated_wells_are_projected(tmp_path):
         (1, ["-p", "window", "2.5"], "whole number"),
         (1, ["-p", "max_velocity", "5"], "in m/s"),
         (1, ["-p", "min_angle_deg", "80"], "no picks"),
+        (1, ["caf\udce9.csv"], "is not valid Unicode"),
         (1, ["missing.csv"], "missing.csv: no such file"),
     ],
 )
@@ -115,3 +123,45 @@ def test_a_survey_along_the_surface_is_refused(tmp_path):
     (tmp_path / "a.csv").write_text("sx,sz,rx,rz,t\n0,0,10,0,0.01\n0,0,20,0,0.02\n0,0,30,0,0.025\n")
     with pytest.raises(InputError, match="needs two wells"):
         CrosswellJob.load([str(tmp_path / "a.csv")])
+
+
+def test_a_result_that_appears_during_the_run_is_kept(tmp_path, monkeypatch, capsys):
+    def racing(*arguments, **options):
+        (tmp_path / "out" / "summary.json").write_text("theirs")
+        return execute(*arguments, **options)
+
+    monkeypatch.setattr("slowness.publish.run.execute", racing)
+    assert main(["run", "vsp", "-o", str(tmp_path / "out")]) == 2
+    assert "--overwrite" in capsys.readouterr().err
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["theirs"]
+
+
+def test_bad_input_that_only_the_kernel_finds_is_still_bad_input():
+    cell = nbformat.v4.new_code_cell("import slowness\nraise slowness.InputError('too deep')")
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook = nbformat.v4.new_notebook(cells=[cell], metadata={"kernelspec": kernel})
+    with pytest.raises(InputError, match=r"^too deep$"):
+        execute("a workbook", notebook, {}, in_book=False)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("how", ["Ctrl-C", "terminate"])
+def test_a_stopped_run_leaves_no_kernel_and_the_earlier_result(tmp_path, how):
+    (tmp_path / "summary.json").write_text("earlier")
+    process = psutil.Popen(
+        [sys.executable, "-m", "slowness", "run", "crosswell", "-o", tmp_path, "--overwrite"],
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while len(started := process.children(recursive=True)) < 2:  # papermill and its kernel
+        assert process.poll() is None
+        time.sleep(0.05)
+    if how == "Ctrl-C":
+        os.killpg(process.pid, signal.SIGINT)
+    else:
+        process.terminate()
+    assert process.wait(120) == 130
+    for child in started:
+        with suppress(psutil.NoSuchProcess):
+            assert child.status() == psutil.STATUS_ZOMBIE
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]

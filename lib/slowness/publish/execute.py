@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import psutil
 import yaml
 
+from slowness._errors import InputError
 from slowness._parallel import checkpoint
 from slowness.publish import SLOW_AND_UNUSED, PageError
 from slowness.publish.book import Notebook, code_cells, tagged
@@ -34,7 +36,7 @@ def execute(
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         command += ["-f", "parameters.yml"] if parameters else []
         status, log = run_process(command, folder, _environment(folder, in_book))
-        if not (folder / "out.ipynb").is_file():
+        if not (folder / "out.ipynb").is_file() or not (folder / "out.ipynb").stat().st_size:
             raise PageError(f"{name} could not be started:\n{log}")
         executed = nbformat.read(folder / "out.ipynb", as_version=4)
     _raise_first_failure(name, executed, in_book)
@@ -69,6 +71,7 @@ def _environment(folder: Path, in_book: bool) -> dict[str, str]:
     spec = {"argv": argv, "display_name": "Slowness", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec))
     own = {"JUPYTER_PATH": str(folder), "SLOWNESS_STATIC": "1", "SLOWNESS_PROGRESS": "0"}
+    own["TMPDIR"] = str(folder)  # what a killed kernel leaves goes with the folder
     if in_book:  # pages share the cores, and idle BLAS threads would spin on them
         own |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     if data := os.environ.get("SLOWNESS_DATA"):
@@ -101,13 +104,26 @@ def run_process(
                 time.sleep(0.05)
         finally:
             if process.poll() is None:
-                process.terminate()
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(2)
-                process.kill()  # a kernel exits when its parent does
+                _kill_with_children(process.pid)
                 process.wait()
         log.seek(0)
         return process.returncode, log.read().decode(errors="replace")
+
+
+def _kill_with_children(pid: int) -> None:
+    """A kernel is in a process group of its own, so Ctrl-C does not reach it."""
+    with suppress(psutil.Error):
+        parent = psutil.Process(pid)
+        parent.suspend()  # so that it starts no more
+        children = parent.children(recursive=True)
+        for process in (*children, parent):
+            with suppress(psutil.Error):
+                process.kill()
+        deadline = time.monotonic() + 5
+        for process in children:  # until then it could still write into the scratch folder
+            with suppress(psutil.Error):
+                while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                    time.sleep(0.01)
 
 
 def _raise_first_failure(name: str, executed: Notebook, in_book: bool) -> None:
@@ -118,6 +134,8 @@ def _raise_first_failure(name: str, executed: Notebook, in_book: bool) -> None:
         ]
         for output in cell.outputs:
             if output.output_type == "error":
+                if output.ename == "InputError" and not in_book:
+                    raise InputError(output.evalue)
                 fault = f"{output.ename}: {output.evalue}"
             elif in_book and output.get("name") == "stderr":
                 fault = output.text.strip()
