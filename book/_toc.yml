@@ -31,12 +31,21 @@ parts:
       - file: stereo/resolution
       - file: stereo/inversion
       - file: stereo/practice
+  - caption: Full-waveform inversion
+    chapters:
+      - file: fwi/waves
+      - file: fwi/gradient
+      - file: fwi/radiation
+      - file: fwi/inversion
+      - file: fwi/marmousi
+      - file: fwi/crosstalk
   - caption: Your own data
     chapters:
       - file: workbooks/crosswell
       - file: workbooks/vsp
       - file: workbooks/oco
       - file: workbooks/stereo
+      - file: workbooks/fwi
   - caption: Reference
     chapters:
       - file: reference/commands

@@ -11,7 +11,7 @@ slowness slowness.grid slowness.survey slowness.rays slowness.inverse slowness.c
 slowness.crosswell.thesis slowness.models slowness.io slowness.plot slowness.plot.crosswell
 slowness.plot.diagrams slowness.explore slowness.publish.workbooks
 slowness.media slowness.vsp slowness.plot.vsp slowness.oco slowness.plot.oco
-slowness.stereo slowness.plot.stereo
+slowness.stereo slowness.plot.stereo slowness.waves slowness.fwi slowness.plot.fwi
 """.split()  # noqa: SIM905
 
 

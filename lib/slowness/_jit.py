@@ -25,3 +25,13 @@ def vector_kernel(function: Function) -> Function:
     Its last bits depend on the processor. NaN keeps its meaning.
     """
     return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
+
+
+def bare_kernel(function: Function) -> Function:
+    """A `kernel` that makes no arrays, and so need not count references to them in its loops."""
+    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A `bare_kernel` that is always compiled into its callers, where constant arguments fold."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))

@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from slowness import models, oco, stereo, vsp
+from slowness import models, oco, stereo, vsp, waves
 from slowness._parallel import cores
 from slowness.crosswell.thesis import Study
+from slowness.grid import Grid
 from slowness.inverse import Lanczos
 from slowness.rays import bent_rays, graph_rays, straight_rays
 
@@ -91,7 +92,24 @@ def stereotomography():
     }
 
 
+def waveforms():
+    grid = Grid(nx=767, nz=251, dx=10.0, dz=10.0)
+    earth = waves.Acoustic(grid, 1500 + 1.2 * grid.z[:, None] + 0 * grid.x)
+    shot = waves.Shot((3830, 30), np.c_[grid.x, 30 + 0 * grid.x], waves.ricker(10), 3.0, 0.004)
+    fourth, eighth = (waves.Scheme(order=order, dt=0.001, sponge=500) for order in (4, 8))
+    solid = waves.Elastic(Grid(nx=600, nz=600, dx=10.0, dz=10.0), 4000, 2310, 1000)
+    overhead = replace(shot, source=(3000, 30), receivers=shot.receivers[:600], duration=2.0)
+    silence = np.zeros((767, 751))
+    return {
+        "acoustic_4_s": seconds(lambda: waves.shoot(earth, shot, fourth), 5),
+        "acoustic_8_s": seconds(lambda: waves.shoot(earth, shot, eighth), 5),
+        "gradient_8_s": seconds(lambda: waves.gradient(earth, shot, silence, eighth), 5),
+        "elastic_s": seconds(lambda: waves.shoot(solid, overhead, fourth), 3),
+    }
+
+
 JOBS = {
+    "fwi": waveforms,
     "stereo": stereotomography,
     "crosswell": crosswell,
     "vsp": walkaway,

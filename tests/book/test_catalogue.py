@@ -20,6 +20,7 @@ ITEMS = {
     "vsp": ["fig 1", "fig 2", "fig 3", "table 1", "table 2"],
     "oco": [*numbered("fig", {2: 5, 3: 1, 4: 8, 5: 8, 6: 32, "A": 1}), "table 6.1"],
     "stereo": numbered("fig", {3: 16, 4: 69}),
+    "fwi": [*numbered("fig", {2: 1, 3: 6, 4: 10, 5: 18}), "table 5.1"],
 }
 
 

@@ -1,6 +1,7 @@
 """The earth models and surveys of the book."""
 
 from slowness.models.crosswell import anticline, dom_joao_stand_in, layered_reservoir
+from slowness.models.fwi import WaveformSurvey, faulted_reservoir, marmousi, salt_dome
 from slowness.models.oco import ReflectionLine, folded_line, pinheiro_line
 from slowness.models.stereo import ScatteringSurvey, barbosa_survey
 from slowness.models.vsp import triclinic_layer, walkaway_profiles
@@ -8,12 +9,16 @@ from slowness.models.vsp import triclinic_layer, walkaway_profiles
 __all__ = [
     "ReflectionLine",
     "ScatteringSurvey",
+    "WaveformSurvey",
     "anticline",
     "barbosa_survey",
     "dom_joao_stand_in",
+    "faulted_reservoir",
     "folded_line",
     "layered_reservoir",
+    "marmousi",
     "pinheiro_line",
+    "salt_dome",
     "triclinic_layer",
     "walkaway_profiles",
 ]

@@ -1,8 +1,9 @@
 """What the workbooks do with a user's files, outside the numerics."""
 
 from slowness.publish.workbooks.crosswell import CrosswellJob
+from slowness.publish.workbooks.fwi import FwiJob
 from slowness.publish.workbooks.oco import OcoJob
 from slowness.publish.workbooks.stereo import StereoJob
 from slowness.publish.workbooks.vsp import VspJob
 
-__all__ = ["CrosswellJob", "OcoJob", "StereoJob", "VspJob"]
+__all__ = ["CrosswellJob", "FwiJob", "OcoJob", "StereoJob", "VspJob"]

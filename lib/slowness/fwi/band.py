@@ -1,0 +1,204 @@
+"""One frequency band: its grid, its clock, its data and its misfit."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
+
+import numpy as np
+
+from slowness._errors import InputError
+from slowness._parallel import checkpoint, spread
+from slowness._types import Floats, Ints
+from slowness.fwi.gathers import Gather, shot_rows
+from slowness.fwi.recipe import Recipe
+from slowness.fwi.regrid import coarsened
+from slowness.survey import Traces
+from slowness.waves import Acoustic, Gradient, Shot, Wavelet, ricker
+from slowness.waves.acoustic import AcousticRun, AcousticSolver, Placed, Stations
+from slowness.waves.earth import on_grid
+from slowness.waves.mesh import FEWEST_CELLS, Mesh, settled
+from slowness.waves.modelling import MOST_STORED_BYTES, stored_bytes
+from slowness.waves.shots import Field
+
+_FILTER_ORDER, _CORNER, _RINGING = 8, 0.6, 12  # it rings for that many of the shortest periods
+_SAMPLES_A_PERIOD, _SPONGE_CELLS, _FEWEST_SPONGE_CELLS = 4, 30, 8
+_MOST_TASKS = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Shot gathers, a starting velocity and a recipe, checked against each other.
+
+    Attributes
+    ----------
+    traces
+        Pressure from line sources, in any order. Traces that are all zero are ignored.
+    start
+        The starting earth. Its grid must hold all the sensors.
+    wavelet
+        The wavelet as ``waves.shoot`` takes it. With None it is estimated, for each shot and
+        at each iteration, and the amplitudes may have any scale.
+    """
+
+    traces: Traces
+    start: Acoustic
+    recipe: Recipe
+    wavelet: Wavelet | None = None
+
+    def __post_init__(self) -> None:
+        shot_rows(self.traces)
+        low, high = self.bounds
+        vp, grid, top = self.start.vp, self.start.grid, self.recipe.bands[-1]
+        if vp.min() < low or vp.max() > high:
+            raise InputError(
+                f"the start runs from {vp.min():.0f} to {vp.max():.0f} m/s, outside the bounds "
+                f"of {low:.0f} and {high:.0f} m/s"
+            )
+        if top > 1 / (3 * self.traces.dt):
+            raise InputError(
+                f"traces sampled every {1e3 * self.traces.dt:g} ms serve bands up to "
+                f"{1 / (3 * self.traces.dt):.3g} Hz, not {top:g} Hz"
+            )
+        if self.traces.times[-1] * self.recipe.bands[0] < 3:
+            raise InputError(
+                f"a record of {self.traces.times[-1]:.3g} s is too short for a band that ends at "
+                f"{self.recipe.bands[0]:g} Hz: it must last three of those periods"
+            )
+        largest = vp.min() / top / FEWEST_CELLS[self.recipe.scheme.order]
+        if max(grid.dx, grid.dz) > 1.2 * largest:
+            raise InputError(f"a band of {top:g} Hz needs cells of {largest:.3g} m or less")
+        if self.recipe.fixed_above is not None and self.recipe.fixed_above > grid.z[-1]:
+            raise InputError(f"fixed_above = {self.recipe.fixed_above:g} m leaves no cell free")
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The lowest and highest velocity that the inversion may use."""
+        vp = self.start.vp
+        return self.recipe.bounds or (0.8 * float(vp.min()), 1.3 * float(vp.max()))
+
+
+class Layout:
+    """The grid and the clock of a band, which say what it will cost."""
+
+    def __init__(self, problem: Problem, frequency: float) -> None:
+        traces, recipe, (slowest, fastest) = problem.traces, problem.recipe, problem.bounds
+        self.frequency, self.grid, scheme = frequency, problem.start.grid, recipe.scheme
+        if recipe.cells_per_wavelength is not None:
+            cell = slowest / frequency / recipe.cells_per_wavelength
+            cell = min(cell, (scheme.sponge or np.inf) / _FEWEST_SPONGE_CELLS)
+            self.grid = coarsened(self.grid, cell)
+        self.cell = max(self.grid.dx, self.grid.dz)
+        scheme = replace(scheme, sponge=scheme.sponge or _SPONGE_CELLS * self.cell)
+        self.thinning = max(1, int(1 / (_SAMPLES_A_PERIOD * frequency * traces.dt)))
+        # The band's clock starts this many samples before the record. With no wavelet, it
+        # leaves room for one that is centred on time zero.
+        lead = max(0.0, -traces.t0) if problem.wavelet else max(2 / frequency, -traces.t0)
+        self.padding = ceil((lead + traces.t0) / traces.dt - 1e-6)
+        self.t0 = traces.t0 - self.padding * traces.dt
+        count = len(range(0, self.padding + traces.data.shape[1], self.thinning))
+        interval, middle = self.thinning * traces.dt, np.array([self.grid.x[0], self.grid.z[0]])
+        wavelet = ricker(frequency / 2.4)  # only its highest frequency matters here
+        self.shot = Shot(middle, middle, wavelet, (count - 1) * interval, interval)
+        density = problem.start.density
+        extreme = np.array(fastest * (1.0 if density is None else 1.1))
+        limiting = Acoustic(self.grid, extreme, None if density is None else extreme)
+        self.mesh = Mesh([limiting], self.shot, settled(scheme, problem.start))
+        self.every = max(1, int(0.5 / frequency / self.mesh.dt))
+        self.stored = stored_bytes(self.mesh, self.every, 1 if density is None else 3)
+        if self.stored > MOST_STORED_BYTES:
+            raise InputError(
+                f"at {frequency:g} Hz one shot would store {self.stored / 1e9:.0f} GB, and the "
+                f"limit is {MOST_STORED_BYTES / 1e9:.0f}: lower the frequency or cut the model"
+            )
+
+
+class Band(Layout):
+    """A band with its filtered data.
+
+    Traces are weighted by the root of their offset, which evens out the spreading of a line
+    source. Those within a few cells of the source fade out, since no grid models them well.
+    The misfit is the mean over the shots of the residual's energy relative to the data's.
+    """
+
+    def __init__(self, problem: Problem, frequency: float, shots: slice = slice(None)) -> None:
+        from scipy.signal import butter, sosfilt
+
+        super().__init__(problem, frequency)
+        traces, mesh = problem.traces, self.mesh
+        assert traces.sources is not None and traces.receivers is not None
+        self.rows = shot_rows(traces)[shots]
+        sections = butter(_FILTER_ORDER, _CORNER * frequency, fs=1 / traces.dt, output="sos")
+        count = self.padding + traces.data.shape[1]
+        if problem.wavelet is None:  # an impulse, with no lasting push
+            pulse = np.r_[1.0, -2.0, 1.0, np.zeros(int(_RINGING / frequency / traces.dt))]
+            pulse /= (frequency * traces.dt) ** 3
+        else:
+            pulse = problem.wavelet.at(self.t0 + traces.dt * np.arange(count))
+        self.wavelet = Wavelet(sosfilt(sections, pulse), traces.dt)
+        times = self.t0 + mesh.interval * np.arange(mesh.n_samples)
+        by_time = np.sin(np.pi / 2 * np.minimum(1, (times[-1] - times) * frequency / 2)) ** 2
+        by_time *= times >= traces.t0 - 1e-9 if traces.t0 > 0 else 1
+
+        def filtered(rows: Ints) -> Field:
+            padded = np.pad(traces.data[rows], [(0, 0), (self.padding, 0)])
+            return np.array(sosfilt(sections, padded)[:, :: self.thinning], mesh.dtype)
+
+        self.shots: list[tuple[Placed, Gather]] = []
+        placed: dict[bytes, Stations] = {}
+        for rows, data in zip(self.rows, spread(filtered, self.rows), strict=True):
+            source, receivers = traces.sources[rows[0]], traces.receivers[rows]
+            shot = replace(self.shot, source=source, receivers=receivers, wavelet=self.wavelet)
+            on_mesh = Placed.on(mesh, shot, placed.get(receivers.tobytes()))
+            placed[receivers.tobytes()] = on_mesh.receivers
+            offsets = np.hypot(*(receivers - source).T)
+            by_trace = np.sqrt(offsets) * np.clip(offsets / self.cell / 3 - 1 / 3, 0, 1)
+            gather = Gather.weighted(data, by_trace, by_time, problem.wavelet is None)
+            self.shots.append((on_mesh, gather))
+        if not any(gather.by_trace.any() for _, gather in self.shots):
+            raise InputError(
+                f"at {frequency:g} Hz every receiver is within a cell of its source: check the "
+                "coordinates, or begin with a higher band"
+            )
+
+    def smoothing(self, problem: Problem) -> tuple[float, float]:
+        """The recipe's smoothing in cells, along z and x."""
+        across, down = np.multiply(problem.recipe.smoothing, problem.bounds[0] / self.frequency)
+        return down / self.grid.dz, across / self.grid.dx
+
+    def solver(self, vp: Floats, density: Floats | None = None) -> AcousticSolver:
+        """The propagator for values on the band's grid."""
+        return AcousticSolver(Acoustic(self.grid, on_grid("vp", vp, self.grid), density), self.mesh)
+
+    def gradient(self, solver: AcousticSolver, executor: Executor | None = None) -> Gradient:
+        """The misfit and its derivatives. The sums do not depend on the number of threads."""
+        size = ceil(len(self.shots) / _MOST_TASKS)
+        groups = [self.shots[k : k + size] for k in range(0, len(self.shots), size)]
+        parts = spread(partial(_gradient, solver, self.every), groups, executor)
+        misfit = sum(value for value, _ in parts) / len(self.shots)
+        sums = np.zeros(parts[0][1].shape)
+        for _, part in parts:
+            sums += part
+        return Gradient(misfit, *solver.sensitivities(sums / len(self.shots)))
+
+    def predictions(self, solver: AcousticSolver, executor: Executor | None = None) -> list[Field]:
+        """Each shot's traces, with the band's own wavelet."""
+        return spread(partial(_predict, solver), [shot for shot, _ in self.shots], executor)
+
+
+def _gradient(
+    solver: AcousticSolver, every: int, shots: list[tuple[Placed, Gather]]
+) -> tuple[float, Field]:
+    misfit, total = 0.0, solver.mesh.zeros(len(solver.operator.planes) + 1)
+    for shot, gather in shots:
+        checkpoint()
+        value, sums = solver.gradient(shot, gather.compare, every)
+        misfit += value
+        total += sums
+    return misfit, total
+
+
+def _predict(solver: AcousticSolver, shot: Placed) -> Field:
+    run = AcousticRun(solver, shot)
+    run.advance(solver.mesh.n_steps)
+    return run.data()

@@ -1,0 +1,82 @@
+"""Observed shot gathers, and their comparison with predicted ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve, toeplitz
+
+from slowness._errors import InputError
+from slowness._types import Floats, Ints
+from slowness.survey import Traces
+from slowness.waves.shots import Field
+
+_MOST_LAGS, _DAMPING = 256, 1e-6
+
+
+def shot_rows(traces: Traces) -> list[Ints]:
+    """The live traces of each source position, in an order that the file's does not affect."""
+    if traces.sources is None or traces.receivers is None:
+        raise InputError("the traces have no geometry: their headers give no coordinates")
+    live = np.flatnonzero(traces.data.any(axis=1))
+    if not len(live):
+        raise InputError("every trace is zero")
+    sources = traces.sources[live].round(3)
+    order = np.lexsort((*traces.receivers[live].T[::-1], *sources.T[::-1]))
+    breaks = np.flatnonzero(np.diff(sources[order], axis=0).any(axis=1)) + 1
+    return list(np.split(live[order], breaks))
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """One shot's filtered `data`, and weights `by_trace` and `by_time` that give them unit norm.
+
+    With `n_lags`, predictions first pass through the causal filter of that length which fits
+    best. It stands for an unknown wavelet. Since it is optimal, the gradient may ignore how it
+    changes with the model (Golub and Pereyra, 1973).
+    """
+
+    data: Field
+    by_trace: Field
+    by_time: Field
+    n_lags: int
+
+    @classmethod
+    def weighted(cls, data: Field, by_trace: Floats, by_time: Floats, match: bool) -> "Gather":
+        """Scale the weights, and choose the length of the filter if there is one to `match`."""
+        norm = np.linalg.norm(by_trace[:, None] * data * by_time) or np.inf
+        n_lags = min(_MOST_LAGS, data.shape[1] // 2) if match else 0
+        return cls(data, (by_trace / norm).astype(data.dtype), by_time.astype(data.dtype), n_lags)
+
+    def matching_filter(self, predicted: Field) -> Floats:
+        """The least-squares filter from `predicted` to the data."""
+        weighted, lags = (self.by_trace[:, None] * predicted).astype(float), self.n_lags
+        gram, cross = weighted.T @ weighted, weighted.T @ (self.by_trace[:, None] * self.data)
+        emphasis = np.r_[self.by_time.astype(float) ** 2, np.zeros(lags)]
+        count = len(gram)
+        shifts = np.lib.stride_tricks.sliding_window_view(emphasis, count)[:lags]
+        normal, right = np.zeros((lags, lags)), np.zeros(lags)
+        for gap in range(lags):
+            later = np.arange(gap, lags)
+            normal[later, later - gap] = shifts[gap:, : count - gap] @ gram.diagonal(gap)
+            right[gap] = shifts[gap, : count - gap] @ cross.diagonal(gap)
+        normal[np.diag_indices(lags)] += _DAMPING * normal[0, 0] + np.finfo(float).tiny
+        return np.asarray(solve(normal, right, lower=True, assume_a="pos", check_finite=False))
+
+    def convolution(self, predicted: Field) -> Field:
+        """The matrix that applies `matching_filter` from the right."""
+        first_row = np.zeros(predicted.shape[1], predicted.dtype)
+        first_row[: self.n_lags] = self.matching_filter(predicted)
+        return np.asarray(np.triu(toeplitz(first_row)))
+
+    def matched(self, predicted: Field) -> Field:
+        """`predicted` as it is compared with the data."""
+        return predicted @ self.convolution(predicted) if self.n_lags else predicted
+
+    def compare(self, predicted: Field) -> tuple[float, Field]:
+        """The squared norm of the weighted residual, and its derivative by `predicted`."""
+        matrix = self.convolution(predicted) if self.n_lags else None
+        weights = self.by_trace[:, None] * self.by_time
+        residual = weights * ((predicted if matrix is None else predicted @ matrix) - self.data)
+        derivative = 2 * weights * residual
+        misfit = float(np.square(residual).sum(dtype=float))
+        return misfit, derivative if matrix is None else derivative @ matrix.T

@@ -1,0 +1,100 @@
+"""The file from which an interrupted inversion goes on."""
+
+import hashlib
+from dataclasses import dataclass, field, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from slowness._errors import InputError
+from slowness._files import atomic
+from slowness._types import Floats
+from slowness.fwi.band import Problem
+from slowness.fwi.descent import State
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Progress:
+    """The `models` that finished bands gave, a row for each iteration, and the open band's state.
+
+    With a `path`, every change is written there, whole or not at all.
+    """
+
+    path: Path | None
+    mark: str = ""
+    models: list[Floats] = field(default_factory=list)
+    rows: list[list[float]] = field(default_factory=list)
+    state: State | None = None
+
+    @classmethod
+    def open(cls, path: str | PathLike[str] | None, problem: Problem) -> "Progress":
+        """What `path` holds of `problem`, or a fresh start if there is no such file."""
+        if path is None:
+            return cls(None)
+        progress = cls(Path(path), _fingerprint(problem))
+        if not Path(path).exists():
+            return progress
+        try:
+            with Path(path).open("rb") as file, np.load(file) as saved:
+                version = int(saved["format_version"])
+                if version == FORMAT_VERSION:
+                    theirs, progress.rows = str(saved["fingerprint"]), saved["rows"].tolist()
+                    progress.models = list(saved["models"])
+                    if "x" in saved:
+                        progress.state = State(*(saved[part.name][()] for part in fields(State)))
+        except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile):
+            raise InputError(f"{path} is not a checkpoint: delete it, or name another") from None
+        if version != FORMAT_VERSION:
+            raise InputError(f"{path}: format version {version} needs a newer Slowness")
+        if theirs != progress.mark:
+            raise InputError(
+                f"{path} is from a run with other data or settings: repeat those, or delete it"
+            )
+        return progress
+
+    def note(self, state: State, band: float, iteration: float, update: float) -> State:
+        """Add an iteration."""
+        self.rows.append([band, iteration, state.value, update, state.evaluations])
+        self.state = state
+        self._save()
+        return state
+
+    def close_band(self, model: Floats) -> None:
+        """End a band with its `model`."""
+        self.models.append(model)
+        self.state = None
+        self._save()
+
+    def _save(self) -> None:
+        if self.path is None:
+            return
+        state: dict[str, Any] = vars(self.state) if self.state else {}
+        with atomic(self.path) as scratch, scratch.open("wb") as file:
+            np.savez(
+                file, format_version=FORMAT_VERSION, fingerprint=self.mark,
+                models=np.array(self.models), rows=np.array(self.rows), **state,
+            )  # fmt: skip
+
+
+def _fingerprint(problem: Problem) -> str:
+    """A checksum of everything that the result depends on."""
+    traces, start, recipe, wavelet = problem.traces, problem.start, problem.recipe, problem.wavelet
+    scheme, grid = recipe.scheme, start.grid
+    numbers = [
+        traces.dt, traces.t0, *grid.extent, *grid.shape, *recipe.bands, *problem.bounds,
+        recipe.optimizer == "lbfgs", recipe.iterations, recipe.least_update,
+        recipe.cells_per_wavelength, recipe.fixed_above, scheme.order, scheme.dt, scheme.sponge,
+        scheme.sponge_velocity, scheme.free_surface, scheme.precision == "single",
+        wavelet and wavelet.dt, *recipe.smoothing, recipe.tolerance,
+    ]  # fmt: skip
+    digest = hashlib.sha256(np.nan_to_num(np.array(numbers, dtype=float), nan=-np.pi).tobytes())
+    arrays = traces.data, traces.sources, traces.receivers, start.vp, start.density
+    for array in (*arrays, wavelet.samples if wavelet else None):
+        if array is not None:
+            digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

@@ -1,0 +1,24 @@
+"""Figures of the waveform chapter."""
+
+from slowness.plot.fwi.fields import gathers, models, snapshots
+from slowness.plot.fwi.progress import band_table, convergence, fit, profiles, result
+from slowness.plot.fwi.scattering import backgrounds, patterns, surface_amplitudes
+from slowness.plot.fwi.sketches import convolution, cycles, scattering_paths, wavenumber_gap
+
+__all__ = [
+    "backgrounds",
+    "band_table",
+    "convergence",
+    "convolution",
+    "cycles",
+    "fit",
+    "gathers",
+    "models",
+    "patterns",
+    "profiles",
+    "result",
+    "scattering_paths",
+    "snapshots",
+    "surface_amplitudes",
+    "wavenumber_gap",
+]

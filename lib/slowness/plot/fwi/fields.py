@@ -1,0 +1,112 @@
+"""Models, wavefields and gathers."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from slowness.grid import Grid
+from slowness.plot.maps import Scale, draw_section
+from slowness.plot.style import WIDTH, figure, styled
+from slowness.waves import Record
+
+STAR: Any = {"marker": "*", "color": "white", "mec": "black", "mew": 0.6, "ms": 9, "ls": ""}
+
+
+def _panels(grid: Grid, count: int, columns: int) -> tuple[Figure, Any]:
+    rows, aspect = -(-count // columns), grid.nz * grid.dz / (grid.nx * grid.dx)
+    height = 0.45 + rows * (0.3 + min(3.2, aspect * (WIDTH - 1.5) / columns))
+    drawing, axes = figure(rows, columns, height=height, sharex=True, sharey=True)
+    for panel in axes[-1]:
+        panel.set_xlabel("x (m)")
+    for panel in axes[:, 0]:
+        panel.set_ylabel("depth (m)")
+    return drawing, axes
+
+
+@styled
+def models(
+    grid: Grid,
+    panels: Mapping[str, ArrayLike],
+    *,
+    scale: Scale | None = None,
+    columns: int = 1,
+    lines: Sequence[tuple[float | None, float | None]] = (),
+    stars: Sequence[ArrayLike] = (),
+) -> Figure:
+    """Sections on one `scale`, by default the first's velocities.
+
+    The last one has dashed `lines`, each at an (x, None) or a (None, z), and `stars`.
+    """
+    scale = scale or Scale.velocity(next(iter(panels.values())))
+    drawing, axes = _panels(grid, len(panels), columns)
+    for (title, values), panel in zip(panels.items(), axes.flat, strict=True):
+        image = draw_section(panel, grid, values, scale)
+        panel.set_title(title, parse_math=False)
+    for x, z in lines:
+        draw, at = (panel.axhline, z) if x is None else (panel.axvline, x)
+        draw(at, color="white", linestyle="--", linewidth=0.9)
+    for star in stars:
+        panel.plot(*np.asarray(star), **STAR)
+    drawing.colorbar(image, ax=axes, label=scale.label, shrink=min(1, 1.5 / len(axes)), pad=0.015)
+    return drawing
+
+
+def draw_wave(panel: Any, grid: Grid, field: Any, clip: float, vp: ArrayLike | None = None) -> None:
+    """A wavefield in red and blue, over a velocity in grey."""
+    if vp is None:
+        panel.imshow(
+            field, "RdBu_r", vmin=-clip, vmax=clip, extent=grid.extent, interpolation="auto"
+        )
+        return
+    low, high = np.min(vp), np.max(vp)
+    panel.imshow(vp, "Greys", vmin=low, vmax=low + 2.2 * (high - low) + 1, extent=grid.extent)
+    opacity = np.clip(np.abs(field) / clip, 0, 1).astype(float)
+    panel.imshow(np.sign(field), "RdBu_r", vmin=-1.3, vmax=1.3, alpha=opacity, extent=grid.extent)
+
+
+@styled
+def snapshots(
+    grid: Grid,
+    panels: Mapping[str, Any],
+    clip: float | Mapping[str, float],
+    *,
+    vp: ArrayLike | None = None,
+    columns: int | None = None,
+) -> Figure:
+    """Wavefields that saturate at `clip`, one for all or one by title, over a velocity `vp`."""
+    drawing, axes = _panels(grid, len(panels), columns or len(panels))
+    for (title, field), panel in zip(panels.items(), axes.flat, strict=True):
+        draw_wave(panel, grid, field, clip[title] if isinstance(clip, Mapping) else clip, vp)
+        panel.set_title(title)
+    return drawing
+
+
+def draw_gather(panel: Any, data: Any, along: Any, times: Any, clip: float) -> None:
+    """Traces in grey, with time down."""
+    extent = along[0], along[-1], times[-1], times[0]
+    panel.imshow(
+        data.T, "Greys", vmin=-clip, vmax=clip, extent=extent, aspect="auto", interpolation="auto"
+    )
+
+
+@styled
+def gathers(
+    offsets: ArrayLike,
+    panels: Mapping[str, Record],
+    *,
+    columns: int | None = None,
+    clip: float = 98,
+) -> Figure:
+    """Records on one scale, which saturates at that percentile of the first."""
+    columns = columns or len(panels)
+    rows = -(-len(panels) // columns)
+    drawing, axes = figure(rows, columns, height=0.5 + 2.7 * rows, sharex=True, sharey=True)
+    level = float(np.percentile(np.abs(next(iter(panels.values())).data), clip))
+    for (title, record), panel in zip(panels.items(), axes.flat, strict=True):
+        draw_gather(panel, record.data, np.asarray(offsets), record.times, level)
+        panel.set(title=title, xlabel="offset (m)", ylabel="time (s)")
+        panel.label_outer()
+    return drawing

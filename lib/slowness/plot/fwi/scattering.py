@@ -1,0 +1,119 @@
+"""Radiation patterns."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from slowness.grid import Grid
+from slowness.plot.fwi.fields import STAR, draw_wave
+from slowness.plot.style import COLORS, figure, styled
+from slowness.waves import Pattern, Scatterer, radiation
+
+_NAMES = {"lambda": "λ", "mu": "μ", "rho": "ρ", "vp": "Vp", "vs": "Vs", "ip": "Ip", "is": "Is"}
+
+
+def _alone(name: str, names: Sequence[str]) -> dict[str, float]:
+    return {other: float(other == name) for other in names}
+
+
+def _polar(drawing: Figure, panel: Any, reach: float) -> Any:
+    """Polar axes in place of `panel`, for a wave that comes from above."""
+    polar: Any = drawing.add_subplot(panel.get_subplotspec(), projection="polar")
+    panel.remove()
+    polar.set_theta_zero_location("S")
+    polar.set_thetagrids([0, 90, 180, 270], ["on", "", "back", ""])
+    polar.set(ylim=(0, reach), rlabel_position=112)
+    polar.set_yticks(np.arange(1, reach, max(1, round(reach / 3))))
+    polar.tick_params(pad=-2, labelsize=7)
+    polar.grid(linewidth=0.4)
+    return polar
+
+
+def _closed(polar: Any, pattern: Pattern, wave: str, **style: Any) -> None:
+    # A pattern's angles turn from +x toward +z, which is clockwise on the page.
+    values = np.abs(getattr(pattern, wave))
+    polar.plot(-np.r_[pattern.angles, 0], np.r_[values, values[0]], **style)
+
+
+@styled
+def patterns(
+    names: Sequence[str], vs_ratio: float, scatterer: Scatterer | None = None, frame: int = 0
+) -> Figure:
+    """For each parameter, the closed forms as lines.
+
+    A `scatterer` adds its measured patterns as dots, under that `frame` of its wavefield.
+    """
+    rows = 1 if scatterer is None else 2
+    drawing, axes = figure(rows, len(names), height=0.3 + 2.4 * rows)
+    changes = [_alone(name, names) for name in names]
+    exact = [radiation(c, np.linspace(0, 2 * np.pi, 240), vs_ratio) for c in changes]
+    reach = 1.08 * max(np.abs([pattern.p, pattern.s]).max() for pattern in exact)
+    if scatterer is not None:
+        fields = [scatterer.record(change).frames[frame] for change in changes]
+        for k, (field, panel) in enumerate(zip(fields, axes[0], strict=True)):
+            draw_wave(panel, scatterer.grid, field, 0.7 * np.abs(fields).max())
+            panel.plot(*scatterer.position, **STAR)
+            panel.set(title=_NAMES[names[k]], xlabel="x (m)", ylabel="" if k else "depth (m)")
+            panel.tick_params(labelleft=k == 0)
+    for k, panel in enumerate(axes[-1]):
+        polar = _polar(drawing, panel, reach)
+        for wave, color in zip("ps", COLORS, strict=False):
+            _closed(polar, exact[k], wave, color=color, label=None if k else wave.upper(), lw=1)
+            if scatterer is not None:
+                measured = scatterer.pattern(changes[k])
+                _closed(polar, measured, wave, color=color, ls="", marker="o", ms=2.2, markevery=2)
+        polar.set_title(_NAMES[names[k]] if scatterer is None else "")
+    drawing.legend(loc="outside lower center", ncols=2)
+    return drawing
+
+
+@styled
+def surface_amplitudes(
+    offsets: ArrayLike, scatterer: Scatterer, parameterizations: Sequence[Sequence[str]]
+) -> Figure:
+    """The largest amplitude at each receiver, relative to the largest that vp gives."""
+    drawing, (axes,) = figure(1, len(parameterizations), height=2.7, sharey=True)
+    unit = np.abs(scatterer.record(_alone("vp", ("vp", "vs", "rho"))).data).max()
+    for names, panel in zip(parameterizations, axes, strict=True):
+        for name in names:
+            peaks = np.abs(scatterer.record(_alone(name, names)).data).max(axis=1)
+            panel.plot(offsets, peaks / unit, label=_NAMES[name])
+        panel.set(xlabel="offset (m)", ylim=(0, 1.25))
+        panel.legend(ncols=3, loc="upper center", columnspacing=1, handlelength=1.2)
+    axes[0].set_ylabel("relative amplitude")
+    return drawing
+
+
+@styled
+def backgrounds(
+    grid: Grid, halves: Mapping[str, Mapping[str, Scatterer]], velocities: Mapping[str, Any]
+) -> Figure:
+    """For each model and half, the field that vp scatters, and its pattern beside the homogeneous.
+
+    `velocities` are the whole models, on `grid`.
+    """
+    drawing, axes = figure(
+        len(velocities), 2 * len(halves), height=0.4 + 1.65 * len(velocities),
+        width_ratios=[1.7, 1] * len(halves),
+    )  # fmt: skip
+    change = {"vp": 1.0}
+    found = [s.pattern(change).p.max() for half in halves.values() for s in half.values()]
+    for column, (side, half) in enumerate(halves.items()):
+        for row, (name, velocity) in enumerate(velocities.items()):
+            scatterer, panel = half[name], axes[row, 2 * column]
+            own, field = scatterer.grid, scatterer.record(change).frames[0]
+            first = round((own.x0 - grid.x0) / grid.dx)
+            draw_wave(
+                panel, own, field, 0.5 * np.abs(field).max(), velocity[:, first : first + own.nx]
+            )
+            panel.plot(*scatterer.position, **STAR)
+            panel.set(title=f"{name}, {side} half", ylabel="" if column else "depth (m)")
+            panel.set_xlabel("x (m)" if row == len(velocities) - 1 else "")
+            panel.tick_params(labelleft=column == 0)
+            polar = _polar(drawing, axes[row, 2 * column + 1], 1.05 * max(found))
+            _closed(polar, half["homogeneous"].pattern(change), "p", color="0.4", lw=0.9, ls="--")
+            _closed(polar, scatterer.pattern(change), "p", color=COLORS[row])
+    return drawing

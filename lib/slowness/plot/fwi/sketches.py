@@ -1,0 +1,89 @@
+"""Sketches of the ideas behind waveform inversion."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from slowness.plot.style import COLORS, figure, styled
+from slowness.waves import ricker
+
+_ARROW = {"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 3}
+
+
+@styled
+def wavenumber_gap() -> Figure:
+    """How well traveltimes and reflections give each scale of the earth."""
+    drawing, ((panel,),) = figure(height=2.2)
+    f = np.geomspace(0.2, 200, 300)
+    panel.semilogx(f, 1 / (1 + (f / 1.7) ** 6), label="velocity, from traveltimes")
+    panel.semilogx(f, 0.8 / (1 + (11 / f) ** 6) / (1 + (f / 90) ** 6), label="reflectivity")
+    panel.axvspan(2, 10, color="0.92", zorder=0)
+    panel.text(4.5, 0.6, "the gap", ha="center")
+    panel.set_xticks([1, 2, 10, 100], ["1", "2", "10", "100"])
+    panel.set(
+        xlabel="frequency of a layering, in two-way time (Hz)", ylabel="reliability", yticks=[]
+    )
+    drawing.legend(loc="outside upper center", ncols=2)
+    return drawing
+
+
+@styled
+def convolution() -> Figure:
+    """From layers to a trace, and the way back."""
+    drawing, (axes,) = figure(1, 5, height=3.0, sharey=True)
+    times, tops = np.arange(0, 0.6, 0.001), [0.11, 0.24, 0.3, 0.46]
+    layer = np.searchsorted(tops, times)
+    impedance = np.array([3.8, 5.2, 4.3, 6.5, 8.4])[layer]
+    reflectivity = np.r_[0, np.diff(impedance) / (impedance[1:] + impedance[:-1])]
+    pulse = ricker(25).at(0.001 * np.arange(121))
+    axes[0].imshow(
+        impedance[:, None], "YlOrBr", vmin=2, vmax=11, extent=(0, 1, 0.6, 0), aspect="auto"
+    )
+    axes[1].plot(impedance, times)
+    axes[2].plot(reflectivity, times)
+    axes[3].plot(pulse, times[240:361])
+    axes[4].plot(np.convolve(reflectivity, pulse, "same"), times)
+    titles = "layers", "impedance", "reflectivity", "wavelet", "trace"
+    for panel, title in zip(axes, titles, strict=True):
+        panel.set(title=title, xticks=[])
+    axes[0].set_ylabel("two-way time (s)")
+    drawing.suptitle("modelling  ⟶", size=9)
+    drawing.supxlabel("⟵  inversion", size=9)
+    return drawing
+
+
+@styled
+def cycles() -> Figure:
+    """A prediction that is under half a period late, and one that is over."""
+    drawing, (axes,) = figure(1, 2, height=2.0, sharey=True)
+    t = np.linspace(-1.5, 2.5, 400)
+    for panel, lag, target in zip(axes, (0.3, 0.7), (0, 1), strict=True):
+        for shift, name in ((0, "observed"), (lag, "predicted")):
+            wave = np.cos(2 * np.pi * (t - shift)) * np.exp(-(((t - shift) / 1.3) ** 2))
+            panel.plot(t, wave, label=None if target else name)
+        panel.annotate("", (target, 1.15), (lag, 1.15), arrowprops=_ARROW | {"shrinkB": 0})
+        title = f"{lag} periods late: pulled {'the wrong way' if target else 'back'}"
+        panel.set(title=title, xlabel="time (periods)", yticks=[], ylim=(-1, 1.35))
+    drawing.legend(loc="outside upper center", ncols=2)
+    return drawing
+
+
+@styled
+def scattering_paths() -> Figure:
+    """Paths that meet one scatterer, and paths that meet several."""
+    drawing, (axes,) = figure(1, 2, height=2.1)
+    source, receiver, points = (0.5, 0), (5.5, 0), [(1.7, 2), (3.1, 1), (4.4, 2.2)]
+    routes = {
+        "single scattering": [[point] for point in points],
+        "multiple scattering": [points, points[::2]],
+    }
+    for (title, paths), panel in zip(routes.items(), axes, strict=True):
+        for path, color in zip(paths, COLORS, strict=False):
+            for start, end in zip([source, *path], [*path, receiver], strict=True):
+                panel.annotate("", end, start, arrowprops=_ARROW | {"color": color})
+        panel.plot(*np.transpose(points), "ko", ms=5)
+        panel.axhline(0, color="0.5", linewidth=0.8)
+        for (x, _), name in ((source, "source"), (receiver, "receiver")):
+            panel.text(x, -0.12, name, ha="center")
+        panel.set(title=title, xlim=(-0.2, 6.2), ylim=(2.5, -0.5))
+        panel.axis("off")
+    return drawing

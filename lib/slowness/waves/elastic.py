@@ -1,0 +1,211 @@
+"""The elastic propagator: forward and linearized."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from slowness._errors import InputError
+from slowness._parallel import checkpoint
+from slowness._types import Floats
+from slowness.waves import _elastic
+from slowness.waves._elastic import VX, VZ, XX, XZ, ZZ
+from slowness.waves._stencils import GROWTH, faintest, first_weights, grow
+from slowness.waves.acoustic import to_faces
+from slowness.waves.earth import Elastic
+from slowness.waves.mesh import FIRST, Mesh, aligned
+from slowness.waves.shots import Field, Shot
+
+# What a sensor reads: terms of (plane, weight, axis of a derivative or None).
+_TERMS: dict[str, list[tuple[int, float, int | None]]] = {
+    "pressure": [(XX, -0.5, None), (ZZ, -0.5, None)],
+    "vx": [(VX, 1, None)],
+    "vz": [(VZ, 1, None)],
+    "divergence": [(VX, 1, 1), (VZ, 1, 0)],
+    "curl": [(VX, 1, 0), (VZ, -1, 1)],
+}
+_ON_FACES = {"vx": (1, 0), "vz": (0, 1), "curl": (1, 1)}  # along x and z
+_WEAKER = 1e-4  # than the incident wave at its source, is what one cell scatters
+
+
+def _to_corners(cells: Floats) -> Floats:
+    return np.asarray(to_faces(to_faces(cells)[0])[1])
+
+
+class ElasticSolver:
+    """An earth on a mesh. Threads may share it."""
+
+    def __init__(self, earth: Elastic, mesh: Mesh) -> None:
+        if mesh.scheme.free_surface:
+            raise InputError("a free surface needs an acoustic earth")
+        self.mesh, grid = mesh, mesh.grid
+        vp, vs, self.density = map(mesh.extend, (earth.vp, earth.vs, earth.density))
+        self.modulus, self.shear = self.density * vp**2, self.density * vs**2
+        self.compliance = 1 / np.maximum(self.shear, 1e-30)
+        planes = mesh.zeros(5)
+        planes[[VX, VZ]] = mesh.dt / to_faces(self.density)
+        planes[XX], planes[ZZ] = mesh.dt * (self.modulus - self.shear), mesh.dt * self.shear
+        planes[XZ] = mesh.dt / _to_corners(self.compliance) * (_to_corners(1.0 * (vs == 0)) == 0)
+        # Reynolds' one-way condition, at vp for the normal velocity and at vs for the shear.
+        speeds = np.array([vp, vs]) * mesh.dt
+        edge_x = 1 / (1 + speeds[:, :, mesh.limits[2:]].transpose(2, 0, 1) / grid.dx)
+        edge_z = 1 / (1 + speeds[:, mesh.limits[:2]].transpose(1, 0, 2) / grid.dz)
+        gx = aligned(2 * mesh.shape[1], mesh.dtype).reshape(2, -1)
+        gx[:] = mesh.damping(1), mesh.damping(1, half=True)
+        self.operator = _elastic.Operator(
+            planes, first_weights(grid.dx, grid.dz, mesh.dtype), gx,
+            np.array([mesh.damping(0), mesh.damping(0, half=True)]),
+            np.ascontiguousarray(edge_x, mesh.dtype), np.ascontiguousarray(edge_z, mesh.dtype),
+            mesh.limits,
+        )  # fmt: skip
+
+    def _stencil(self, quantity: str) -> list[tuple[int, float]]:
+        """The flat offsets from a node, and the weights, that give `quantity` there."""
+        rows, columns = self.mesh.shape
+        terms = []
+        for plane, weight, axis in _TERMS[quantity]:
+            first = plane * rows * columns
+            if axis is None:
+                terms.append((first, weight))
+                continue
+            cell, jump = (self.mesh.grid.dx, 1) if axis else (self.mesh.grid.dz, columns)
+            first += jump * (quantity == "divergence")  # from faces to cells, or the other way
+            for k, factor in enumerate(FIRST):
+                terms.append((first + k * jump, weight * factor / cell))
+                terms.append((first - (k + 1) * jump, -weight * factor / cell))
+        return terms
+
+    def sensors(self, name: str, points: Floats, quantity: str) -> Any:
+        """The sparse matrix from all five flattened planes to `quantity` at `points`."""
+        plane = self.mesh.stations(name, points, _ON_FACES.get(quantity, (0, 0)))
+        shape = plane.shape[0], self.operator.planes.size
+        return sum(
+            sparse.csr_array((plane.data * weight, plane.indices + offset, plane.indptr), shape)
+            for offset, weight in self._stencil(quantity)
+        )
+
+    def image(self, fields: Field, quantity: str) -> Field:
+        """`quantity` in the grid's cells."""
+        mesh = self.mesh
+        nodes = mesh.inner(np.arange(fields[0].size).reshape(mesh.shape))
+        across, down = _ON_FACES.get(quantity, (0, 0))
+        corners = {0, across, down * mesh.shape[1], across + down * mesh.shape[1]}
+        image = np.zeros(mesh.grid.shape, mesh.dtype)
+        for offset, weight in self._stencil(quantity):
+            for corner in corners:
+                image += weight / len(corners) * fields.take(nodes + (offset + corner))
+        return image
+
+
+class ElasticRun:
+    """The wavefield of one shot. Stresses are at step `n`, and velocities half a step before.
+
+    An explosion adds its wavelet to the rate of pressure, and a force is in N/m.
+    """
+
+    def __init__(self, solver: ElasticSolver, shot: Shot, more: Sequence[Shot] = ()) -> None:
+        """The receivers of `more` shots are recorded too, after the shot's own."""
+        self.solver, self.records, mesh = solver, shot.records, solver.mesh
+        self.fields, self.n = mesh.zeros(5), 0
+        self.flat = self.fields.reshape(-1)
+        self.pushes = shot.emits != "pressure"
+        source = solver.sensors("source", shot.source, shot.emits.replace("f", "v"))
+        self.nodes = source.indices
+        gain = solver.operator.planes.take(self.nodes) if self.pushes else 2 * mesh.dt
+        self.gains = source.data * gain / (mesh.grid.dx * mesh.grid.dz)
+        times = mesh.dt * (np.arange(mesh.n_steps + 1) + (0 if self.pushes else 0.5))
+        self.strength = shot.wavelet.at(times)
+        loudest = np.abs(self.gains).max() * np.abs(self.strength).max()
+        impedance = np.sqrt(solver.modulus * solver.density).max()
+        self.faint = faintest(loudest / (1 if self.pushes else impedance), mesh.dtype)
+        self.box, self.whole = mesh.around(self.nodes), mesh.whole
+        parts = [solver.sensors("receiver", s.receivers, s.records) for s in (shot, *more)]
+        self.receivers = sparse.vstack(parts, "csr")
+        # A sample of velocity is the mean of the half steps before and after it.
+        halved = [s.records != "pressure" for s in (shot, *more) for _ in s.receivers]
+        self.shares = np.array([np.where(halved, 0.5, 1), np.where(halved, 0.5, 0)])
+        self.heard = np.zeros((len(halved), mesh.n_samples + 1), mesh.dtype)
+
+    def _inject(self, before: bool) -> None:
+        if before == self.pushes:
+            self.flat[self.nodes] += self.gains * self.strength[self.n]
+
+    def _sweep(self) -> None:
+        self._inject(before=True)
+        _elastic.step(self.solver.operator, self.fields, self.box)
+
+    def _finish(self) -> None:
+        self._inject(before=False)
+        if self.n % GROWTH == 0:
+            checkpoint()
+            for plane in (VX, VZ):
+                grow(self.fields[plane], self.box, self.whole, self.faint)
+        self.n += 1
+        for delay, share in enumerate(self.shares):
+            sample, late = divmod(self.n - delay, self.solver.mesh.stride)
+            if not late:
+                self.heard[:, sample] += share * (self.receivers @ self.flat)
+
+    def _step(self) -> None:
+        self._sweep()
+        self._finish()
+
+    def advance(self, until: int) -> None:
+        """Go on to step `until`."""
+        while self.n < until:
+            self._step()
+
+    def frame(self) -> Field:
+        """What the receivers record, on the grid."""
+        return self.solver.image(self.fields, self.records)
+
+    def data(self) -> Field:
+        """The traces."""
+        self.advance(self.solver.mesh.n_steps + 1)
+        return self.heard[:, :-1]
+
+
+class ElasticBorn(ElasticRun):
+    """The field that small relative changes of λ + 2μ, μ and ρ scatter once.
+
+    Each field's increment in a step is proportional to one coefficient. So its virtual source
+    is the incident field's increment, times the relative change of that coefficient.
+    """
+
+    def __init__(
+        self, solver: ElasticSolver, shot: Shot, change: Floats, more: Sequence[Shot] = ()
+    ) -> None:
+        super().__init__(solver, shot, more)
+        self.incident = ElasticRun(solver, shot, more)
+        gx, gz = solver.operator.gx, solver.operator.gz
+        modulus, shear, density = map(solver.mesh.extend, change)
+        relative = np.array([
+            *(-to_faces(solver.density * density) / to_faces(solver.density)),
+            (solver.modulus * modulus - solver.shear * shear) / (solver.modulus - solver.shear),
+            shear,
+            _to_corners(solver.compliance * shear) / _to_corners(solver.compliance),
+        ])  # fmt: skip
+        pairs = (0, 1), (1, 0), (0, 0), (0, 0), (1, 1)
+        damping = np.array([np.outer(gz[down], gx[across]) for down, across in pairs])
+        cells = np.flatnonzero((relative * damping).any(axis=0))
+        self.at = cells + self.fields[0].size * np.arange(5)[:, None]
+        self.relative, self.damping = relative.take(self.at), damping.take(self.at)
+        self.gains = 0 * self.gains
+        if len(cells):
+            self.box = solver.mesh.around(cells)
+            self.faint *= _WEAKER * np.abs(self.relative).max()
+
+    def _step(self) -> None:
+        incident, at = self.incident, self.at
+        before = incident.flat[at]
+        incident._sweep()
+        increment = incident.flat[at] - self.damping * before
+        increment[[XX, ZZ]] = increment[XX] + increment[ZZ], increment[XX] - increment[ZZ]
+        virtual = self.relative * increment
+        self.flat[at[:XX]] += virtual[:XX] / np.maximum(self.damping[:XX], 1e-30)
+        _elastic.step(self.solver.operator, self.fields, self.box)
+        mean, excess = virtual[XX] / 2, virtual[ZZ] / 2
+        self.flat[at[XX:]] += mean + excess, mean - excess, virtual[XZ]
+        incident._finish()
+        self._finish()

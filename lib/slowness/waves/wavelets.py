@@ -1,0 +1,67 @@
+"""Source wavelets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowness._errors import InputError, require_positive
+from slowness._types import Floats
+
+_FAINT = 0.05  # of the peak of the amplitude spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Wavelet:
+    """A source's strength at times 0, `dt`, 2 `dt`…, and zero after the last of the `samples`."""
+
+    samples: Floats
+    dt: float
+
+    def __post_init__(self) -> None:
+        require_positive("dt", self.dt)
+        samples = np.array(self.samples, dtype=float)
+        if samples.ndim != 1 or not np.isfinite(samples).all() or not samples.any():
+            raise InputError("a wavelet must be one row of finite samples, not all zero")
+        object.__setattr__(self, "samples", samples)
+
+    def at(self, times: ArrayLike) -> Floats:
+        """Its values between the samples."""
+        from scipy.ndimage import map_coordinates
+
+        where = np.asarray(times, dtype=float) / self.dt
+        values = map_coordinates(self.samples, [where.ravel()], order=5, mode="grid-constant")
+        return np.asarray(values).reshape(where.shape)
+
+    @cached_property
+    def _spectrum(self) -> tuple[Floats, Floats]:
+        count = 16 * max(len(self.samples), 256)
+        frequencies = np.asarray(np.fft.rfftfreq(count, self.dt), dtype=float)
+        return frequencies, np.abs(np.fft.rfft(self.samples, count))
+
+    @property
+    def peak_frequency(self) -> float:
+        """Where its amplitude spectrum is largest, in Hz."""
+        frequencies, amplitudes = self._spectrum
+        return float(frequencies[amplitudes.argmax()])
+
+    @property
+    def max_frequency(self) -> float:
+        """The last frequency with 5% of that amplitude. Grids and time steps are judged by it."""
+        frequencies, amplitudes = self._spectrum
+        return float(frequencies[amplitudes >= _FAINT * amplitudes.max()][-1])
+
+
+def ricker(peak_frequency: float) -> Wavelet:
+    """Ricker's wavelet, centred 1.5 periods after time zero. It ends near 3 × its peak frequency.
+
+    Examples
+    --------
+    >>> wavelet = ricker(10.0)
+    >>> round(wavelet.peak_frequency), round(wavelet.max_frequency)
+    (10, 24)
+    """
+    require_positive("peak_frequency", peak_frequency)
+    phase = (np.pi * np.linspace(-1.5, 1.5, 121)) ** 2
+    return Wavelet((1 - 2 * phase) * np.exp(-phase), 1 / (40 * peak_frequency))
