@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -69,10 +70,13 @@ def sections(
 
 def _wiggles(axes: Any, positions: Floats, times: Floats, data: Any) -> None:
     width = 1.1 * np.ptp(positions) / len(positions) / (np.quantile(np.abs(data), 0.998) or 1)
-    for position, trace in zip(positions, data, strict=True):
-        curve = position + width * trace
-        axes.plot(curve, times, color="k", linewidth=0.35)
-        axes.fill_betweenx(times, position, np.maximum(curve, position), color="k", linewidth=0)
+    # Two collections draw several times faster than two artists for each trace.
+    axis = np.stack(np.broadcast_arrays(positions[:, None], times), axis=-1)
+    curves = axis + width * np.asarray(data)[..., None] * [1, 0]
+    lobes = np.hstack([axis[:, :1], np.maximum(curves, axis), axis[:, -1:]])
+    axes.add_collection(PolyCollection(list(lobes), facecolors="k", linewidths=0))
+    axes.add_collection(LineCollection(list(curves), colors="k", linewidths=0.35))
+    axes.autoscale_view()
     axes.set_ylim(times[-1], times[0])
 
 
