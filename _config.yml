@@ -16,6 +16,7 @@ parse:
 sphinx:
   extra_extensions:
     - sphinx-mathjax-offline
+    - sphinx_exercise
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
     - slowness.publish.typeset

@@ -1,6 +1,13 @@
 format: jb-book
 root: intro
 parts:
+  - caption: Primer
+    chapters:
+      - file: primer/waves
+      - file: primer/rays
+      - file: primer/anisotropy
+      - file: primer/inversion
+      - file: primer/notation
   - caption: Crosswell tomography
     chapters:
       - file: crosswell/rays
@@ -10,12 +17,14 @@ parts:
       - file: crosswell/dom-joao
       - file: crosswell/arrenaes
       - file: crosswell/sweeps
+      - file: exercises/crosswell
   - caption: Walkaway VSP
     chapters:
       - file: vsp/waves
       - file: vsp/inversion
       - file: vsp/bias
       - file: vsp/design
+      - file: exercises/vsp
   - caption: Offset continuation
     chapters:
       - file: oco/moveout
@@ -25,12 +34,14 @@ parts:
       - file: oco/horizon
       - file: oco/field
       - file: oco/limits
+      - file: exercises/oco
   - caption: Stereotomography
     chapters:
       - file: stereo/rays
       - file: stereo/resolution
       - file: stereo/inversion
       - file: stereo/practice
+      - file: exercises/stereo
   - caption: Full-waveform inversion
     chapters:
       - file: fwi/waves
@@ -39,6 +50,7 @@ parts:
       - file: fwi/inversion
       - file: fwi/marmousi
       - file: fwi/crosstalk
+      - file: exercises/fwi
   - caption: Your own data
     chapters:
       - file: workbooks/crosswell
@@ -48,6 +60,7 @@ parts:
       - file: workbooks/fwi
   - caption: Reference
     chapters:
+      - file: reference/teaching
       - file: reference/commands
       - file: reference/formats
       - file: reference/api
@@ -55,4 +68,5 @@ parts:
       - file: reference/errata
       - file: reference/benchmarks
       - file: reference/contributing
+      - file: reference/glossary
       - file: reference/bibliography

@@ -39,10 +39,12 @@ def _parser() -> _Parser:
         "-o", dest="output", type=Path, default=Path("_build"), metavar="DIR",
         help="the site goes to DIR/html (default: _build)",
     )  # fmt: skip
+    build.add_argument("--pdf", action="store_true", help="also print it, to DIR/slowness.pdf")
 
     lab = command("lab", "copy the notebooks to a folder and open JupyterLab there")
     lab.add_argument("folder", nargs="?", type=Path, default=Path("slowness-book"), metavar="DIR")
     lab.add_argument("--no-launch", action="store_true", help="only copy")
+    lab.add_argument("--student", action="store_true", help="leave out the exercises' solutions")
 
     run = command("run", "apply a method's workbook to your own files", parameters=True)
     run.add_argument("method", metavar="METHOD", help="crosswell, vsp, oco, stereo or fwi")
@@ -71,11 +73,17 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def _dispatch(arguments: argparse.Namespace) -> int:
     if arguments.command == "build":
+        from slowness.publish import pdf
         from slowness.publish.site import build
 
+        if arguments.pdf:
+            pdf.find_browser()  # before the long work
         parameters = dict(arguments.parameters)
         site = build(arguments.output, arguments.chapters, arguments.scale, parameters)
         print(f"The book is at {site / 'index.html'}")
+        if arguments.pdf:
+            pdf.write_pdf(site, arguments.output / pdf.PDF)
+            print(f"The PDF is at {arguments.output / pdf.PDF}")
     elif arguments.command == "run":
         from slowness.publish.run import run
 
@@ -85,7 +93,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     elif arguments.command == "lab":
         from slowness.publish.lab import copy_notebooks, launch
 
-        copied, kept = copy_notebooks(arguments.folder)
+        copied, kept = copy_notebooks(arguments.folder, student=arguments.student)
         print(f"Copied {copied} notebooks to {arguments.folder}, and left {kept} as they were.")
         if not arguments.no_launch:
             launch(arguments.folder)

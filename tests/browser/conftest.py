@@ -1,15 +1,17 @@
 import os
-import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from slowness import InputError
+from slowness.publish.pdf import find_browser
+
 
 @pytest.fixture(scope="module")
 def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
+    try:
+        path = find_browser()
+    except InputError:
         give_up = pytest.fail if os.environ.get("SLOWNESS_REQUIRE_BROWSER") else pytest.skip
         give_up("needs Chromium or Chrome on the PATH")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]

@@ -1,4 +1,4 @@
-"""``slowness lab``, with a live widget in real JupyterLab."""
+"""``slowness lab``, with live widgets in real JupyterLab."""
 
 import os
 import socket
@@ -9,9 +9,13 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from slowness.publish.book import Book, code_cells
+from slowness.publish.guard import is_widget
 
-@pytest.fixture
-def lab(tmp_path):
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    tmp_path = tmp_path_factory.mktemp("lab")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -38,17 +42,25 @@ def lab(tmp_path):
         server.wait(60)
 
 
-def test_a_live_slider_redraws(tab, lab):
+@pytest.mark.parametrize("chapter", ["crosswell", "vsp", "oco", "stereo", "fwi"])
+def test_a_live_slider_redraws(tab, lab, chapter):
+    pages = Book.installed().pages([chapter])
+    page = next(page for page in pages if any(map(is_widget, code_cells(page.read()))))
     tab.set_viewport_size({"width": 1200, "height": 16000})  # JupyterLab draws only what is in view
-    tab.goto(lab.format("crosswell/rays"))
+    tab.goto(lab.format(page.name) + "&reset")
     tab.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'",
         timeout=90_000,
     )
     tab.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
-    picture = tab.locator(".widget-html img")
-    picture.wait_for(timeout=120_000)
-    before = picture.get_attribute("src")
-    tab.locator(".noUi-handle").press("ArrowRight")
-    expect(picture).not_to_have_attribute("src", before, timeout=60_000)
-    expect(tab.locator(".widget-readout")).to_have_text("220")
+    widget = tab.locator(".widget-vbox").first
+    picture, readout = widget.locator("img"), widget.locator(".widget-readout").first
+    picture.wait_for(timeout=180_000)
+    before, value = picture.get_attribute("src"), readout.inner_text()
+    handle = widget.locator(".noUi-handle").first
+    at_the_start = float(handle.get_attribute("aria-valuenow")) == 0
+    handle.press("ArrowRight" if at_the_start else "ArrowLeft")
+    expect(readout).not_to_have_text(value)
+    for button in widget.locator("button").all():
+        button.click()
+    expect(picture).not_to_have_attribute("src", before, timeout=180_000)

@@ -1,15 +1,29 @@
 """The built site, opened from disk with no network."""
 
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
 import pytest
+from playwright.sync_api import expect
 
 from slowness.publish.book import Book, code_cells, missing_data
 from slowness.publish.guard import is_widget
 
 PAGES = Book.installed().pages()
 
+# What sticks out of the screen, unless it lies in a box that scrolls.
+OVERFLOWING = """() => [...document.querySelectorAll('article *')].filter(part => {
+  if (part.getBoundingClientRect().right <= innerWidth + 1) return false;
+  for (let box = part.parentElement; box.tagName != 'ARTICLE'; box = box.parentElement)
+    if (getComputedStyle(box).overflowX != 'visible') return false;
+  return !part.closest('mjx-assistive-mml');
+}).map(part => part.outerHTML.slice(0, 120))"""
 
-def test_every_page_loads_and_renders_its_maths(site, tab):
+
+def test_every_page_loads_renders_its_maths_and_fits_a_phone(site, tab):
     formulas = 0
+    tab.set_viewport_size({"width": 375, "height": 700})
     for path in sorted(site.rglob("*.html")):
         if path.name == "index.html" or "_static" in path.parts:
             continue
@@ -20,7 +34,28 @@ def test_every_page_loads_and_renders_its_maths(site, tab):
             assert tab.locator("mjx-merror").count() == 0, path
         formulas += count
         assert tab.faults == [], path
+        assert tab.evaluate(OVERFLOWING) == [], path
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 375, path
     assert formulas > 100
+
+
+def test_no_page_weighs_over_10_mb(site, tab):
+    for page in PAGES:
+        loaded = set()
+        tab.on("request", note := lambda request, loaded=loaded: loaded.add(request.url))
+        tab.goto((site / f"{page.name}.html").as_uri())
+        tab.remove_listener("request", note)
+        files = [Path(url2pathname(urlsplit(url).path)) for url in loaded if url.startswith("file")]
+        assert 1e5 < sum(file.stat().st_size for file in files) < 1e7, page.name
+
+
+def test_a_solution_is_folded_until_it_is_asked_for(site, tab):
+    tab.goto((site / "exercises/fwi.html").as_uri())
+    solution = tab.locator(".solution").first
+    folded = solution.bounding_box()["height"]
+    solution.locator("button.toggle-button").click()
+    expect(solution.locator(".cell_output")).to_be_visible()
+    tab.wait_for_function(f"document.querySelector('.solution').offsetHeight > {2 * folded}")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

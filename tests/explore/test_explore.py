@@ -44,3 +44,20 @@ def test_a_built_page_draws_every_frame_and_keeps_text_as_text(monkeypatch):
 def test_bad_sliders_are_refused(live, options, cause):
     with pytest.raises(InputError, match=cause):
         explore(line, alt="", **options)
+
+
+def test_a_slow_widget_waits_for_its_button_and_shows_a_bar(live):
+    bars = []
+
+    def draw(slope):
+        bars.extend(bar.value for bar in watched)
+        return line(slope)
+
+    watched = []
+    slider, row, picture, _ = explore(draw, slope=[1, 2, 3], alt="", on_button=True).children
+    first, (button, *watched) = picture.value, row.children
+    slider.index = 2
+    assert picture.value == first
+    button.click()
+    assert picture.value != first
+    assert "<progress" in bars[0] and watched[0].value == "" and not button.disabled

@@ -76,7 +76,6 @@ def test_crosswell_gives_the_same_velocity(load, change, parameters):
     [
         (lambda f: f.assign(t=1e3 * f.t), {}, "set time_unit.*times in ms would give 2,0"),
         (lambda f: f.assign(t=1e9 * f.t), {}, "times in ns would give 2,0"),
-        (lambda f: f.assign(sz=-f.sz, rz=-f.rz), {}, "set vertical to elevation"),
         (lambda f: first(f, rz=5000), {}, "sensor at x = 50, z = 5000 m is 4,919 m from the rest"),
         (lambda f: first(f, rx=0, rz=3.3), {}, "pick 1 has its source and its receiver at one"),
         (lambda f: first(f, t=0), {}, "line 2: t cannot be 0"),
@@ -88,6 +87,15 @@ def test_crosswell_gives_the_same_velocity(load, change, parameters):
 def test_crosswell_names_the_mistake(load, change, parameters, cause):
     with pytest.raises(InputError, match=cause):
         load(CrosswellJob, change(wells()), **parameters)
+
+
+def test_negative_crosswell_depths_are_inverted_with_a_warning(load):
+    f = wells().assign(sz=lambda f: -f.sz, rz=lambda f: -f.rz)
+    job = load(CrosswellJob, f)
+    assert "set vertical to elevation" in job.notices()[0]
+    assert job.data_checks().outcome["check the depths"] == job.notices()[0]
+    assert load(CrosswellJob, f, vertical="depth").notices() == []
+    assert load(CrosswellJob, f, vertical="elevation").notices() == []
 
 
 def test_the_crosswell_report_points_to_doubtful_data(load):

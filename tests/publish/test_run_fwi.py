@@ -113,6 +113,12 @@ def test_a_far_start_is_warned_of(traces, load, start):
     assert "cycle-skipped" in load(traces, start=start, min_frequency=15).notices()[-1]
 
 
+@pytest.mark.parametrize(("start", "scale"), [(1900, "1.25"), (2400, None), (3300, "0.8")])
+def test_between_wells_a_far_start_shows_in_the_moveout(start, scale):
+    _, *warnings = FwiJob.load([], start=start).notices()
+    assert [f"Velocities {scale} times" in line for line in warnings] == [True] * bool(scale)
+
+
 def test_swapped_sources_and_receivers_fit_alike(traces, load):
     misfits = []
     for data in (traces, replace(traces, sources=traces.receivers, receivers=traces.sources)):

@@ -20,6 +20,7 @@ def explore(
     *,
     alt: str,
     start: dict[str, Any] | None = None,
+    on_button: bool = False,
     **choices: Iterable[Any],
 ) -> Any:
     """Show ``draw(**settings)`` with one slider for each keyword and its list of values.
@@ -29,7 +30,8 @@ def explore(
     HTML sliders. Either way an error in the first frame is raised, not swallowed.
 
     `alt` describes the picture to a screen reader. `start` gives first values, which are
-    otherwise the middle ones.
+    otherwise the middle ones. Set `on_button` if a frame takes over half a second: live sliders
+    then wait for a button, and a bar shows while it is drawn.
     """
     sliders = _sliders(choices, start or {})
 
@@ -39,7 +41,7 @@ def explore(
 
     if os.environ.get("SLOWNESS_STATIC") == "1":
         return Frames.draw(frame, sliders, alt)
-    return _live(lru_cache(maxsize=256)(frame), sliders, alt)
+    return _live(lru_cache(maxsize=256)(frame), sliders, alt, on_button)
 
 
 def _sliders(choices: dict[str, Iterable[Any]], start: dict[str, Any]) -> list[Slider]:
@@ -59,7 +61,9 @@ def _sliders(choices: dict[str, Iterable[Any]], start: dict[str, Any]) -> list[S
     return sliders
 
 
-def _live(frame: Callable[[tuple[int, ...]], bytes], sliders: list[Slider], alt: str) -> Any:
+def _live(
+    frame: Callable[[tuple[int, ...]], bytes], sliders: list[Slider], alt: str, on_button: bool
+) -> Any:
     import ipywidgets as widgets
 
     controls = [
@@ -84,6 +88,18 @@ def _live(frame: Callable[[tuple[int, ...]], bytes], sliders: list[Slider], alt:
         except Exception as error:
             message.value = f"No picture for these values. {type(error).__name__}: {error}"
 
-    for control in controls:
-        control.observe(redraw, "value")
-    return widgets.VBox([*controls, picture, message])
+    if not on_button:
+        for control in controls:
+            control.observe(redraw, "value")
+        return widgets.VBox([*controls, picture, message])
+    button, bar = widgets.Button(description="Compute"), widgets.HTML()
+
+    def compute(_: Any) -> None:
+        button.disabled, bar.value = True, '<progress aria-label="computing"></progress>'
+        try:
+            redraw(None)
+        finally:
+            button.disabled, bar.value = False, ""
+
+    button.on_click(compute)
+    return widgets.VBox([*controls, widgets.HBox([button, bar]), picture, message])

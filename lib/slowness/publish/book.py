@@ -24,9 +24,9 @@ class Page:
 
     @property
     def chapter(self) -> str:
-        """Its folder, or for a workbook the method that it serves."""
+        """Its folder, or for a workbook or exercises the method that they serve."""
         folder, _, stem = self.name.rpartition("/")
-        return stem if folder == "workbooks" else folder
+        return stem if folder in ("workbooks", "exercises") else folder
 
     def read(self) -> Notebook:
         return nbformat.read(self.path, as_version=4)
@@ -47,10 +47,16 @@ class Book:
     def folder(self) -> Path:
         return self.root / "book"
 
+    def parts(self) -> list[tuple[str, list[str]]]:
+        """The caption of each part and the names of its pages, after those outside any part."""
+        contents = yaml.safe_load((self.folder / "_toc.yml").read_text(encoding="utf-8"))
+        parts = contents.pop("parts", [])
+        return [(part.get("caption", ""), list(_files(part))) for part in (contents, *parts)]
+
     def pages(self, chapters: Sequence[str] = ()) -> list[Page]:
         """The notebooks of `chapters`, or of all, in reading order."""
-        contents = yaml.safe_load((self.folder / "_toc.yml").read_text(encoding="utf-8"))
-        listed = [Page(name, self.folder / f"{name}.ipynb") for name in _files(contents)]
+        names = [name for _, part in self.parts() for name in part]
+        listed = [Page(name, self.folder / f"{name}.ipynb") for name in names]
         pages = [page for page in listed if page.path.is_file()]
         for chapter in chapters:
             require_choice("CHAPTER", chapter, dict.fromkeys(page.chapter for page in pages))

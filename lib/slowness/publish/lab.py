@@ -9,16 +9,19 @@ import nbformat
 
 from slowness._files import write_if_changed
 from slowness.publish.book import Book, code_cells
+from slowness.publish.exercises import without_solutions
 from slowness.publish.plain import plain
 
 
-def copy_notebooks(folder: Path, book: Book | None = None) -> tuple[int, int]:
+def copy_notebooks(
+    folder: Path, book: Book | None = None, *, student: bool = False
+) -> tuple[int, int]:
     """Copy the pages that `folder` lacks. Returns how many were copied, and how many kept."""
     book = book or Book.installed()
     pages = book.pages()
     new = [page for page in pages if not os.path.lexists(folder / f"{page.name}.ipynb")]
     for page in new:
-        notebook = plain(page.read(), book)
+        notebook = plain(without_solutions(page.read()) if student else page.read(), book)
         for cell in code_cells(notebook):
             cell.outputs, cell.execution_count = [], None
         write_if_changed(folder / f"{page.name}.ipynb", nbformat.writes(notebook).encode())

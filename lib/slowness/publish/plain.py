@@ -9,6 +9,7 @@ import nbformat
 
 from slowness.publish.book import Book, Notebook, code_cells
 from slowness.publish.catalogue import caption_options
+from slowness.publish.exercises import with_headings
 
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
 
@@ -48,7 +49,7 @@ def plain(notebook: Notebook, book: Book) -> Notebook:
     for cell in cells:
         if cell.cell_type == "markdown":
             cell.source = _ROLE.sub(spell_out, cell.source)
-    notebook.cells = cells
+    notebook.cells = with_headings(cells)
     return notebook
 
 

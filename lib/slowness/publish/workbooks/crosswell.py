@@ -74,7 +74,7 @@ class CrosswellJob:
         if not 0 <= min_angle_deg < max_angle_deg <= 90:
             raise InputError("min_angle_deg and max_angle_deg must rise within 0 to 90")
 
-        reading = {name: parameters[name] for name in _READING}
+        reading = {name: parameters[name] for name in _READING} | {"vertical": vertical or "depth"}
         parts = [read_picks(file, **reading) for file in files] or [_example()]
         for file, part in zip(files, parts, strict=False):
             checks.require_plausible(Path(file).name, part)
@@ -110,7 +110,20 @@ class CrosswellJob:
 
     def data_checks(self) -> pd.DataFrame:
         """What the picks show before any inversion."""
-        return checks.data_checks(self.picks, self.grid)
+        table = checks.data_checks(self.picks, self.grid)
+        for warning in self.notices():
+            table.loc["check the depths"] = warning
+        return table
+
+    def notices(self) -> list[str]:
+        """What to say before the inversion."""
+        top, bottom = self.grid.extent[:1:-1]
+        if self._parameters["vertical"] is not None or -top <= max(bottom, 0):
+            return []
+        return [
+            "Warning: sz and rz are mostly negative, and were taken as depths. If z points up, "
+            "the picture is upside down: set vertical to elevation."
+        ]
 
     def next_steps(self, tomogram: Tomogram) -> pd.DataFrame:
         """What to try next, and why."""
@@ -157,6 +170,7 @@ class CrosswellJob:
             "method": "crosswell",
             "n_picks": len(picks),
             "n_dropped": picks.n_dropped,
+            "warnings": self.notices(),
             "n_unlinked": tomogram.iterations[-1].n_unlinked,
             "rms_residual_s": tomogram.rms_residual,
             "lambda": tomogram.iterations[-1].lam,
@@ -171,6 +185,7 @@ class CrosswellJob:
         return (
             f"Fitted {summary['n_picks']:,} picks to {duration(summary['rms_residual_s'])} "
             f"rms, with lambda = {summary['lambda']:.2g}."
+            + "".join(f" {warning}" for warning in summary.get("warnings", ()))
         )
 
 

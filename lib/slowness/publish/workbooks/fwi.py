@@ -1,7 +1,8 @@
 """The FWI workbook's input and output."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -19,6 +20,7 @@ from slowness.publish.workbooks import fwi_setup as setup
 from slowness.publish.workbooks.summary import write_summary
 
 _SKIPPED, _POOR_FIT = 0.1, 0.3  # shares of the traces, and of their energy
+_CLEARLY = 0.8  # of the start's misfit
 _SLOWEST, _FASTEST = 100, 10_000  # m/s
 
 Fits = Mapping[str, fwi.Comparison]
@@ -123,13 +125,40 @@ class FwiJob:
             lines.append(f"It resumes after {done} steps, which {self.checkpoint} holds.")
         return lines + warnings
 
+    def announce(self) -> None:
+        """Print the notices, unless progress bars are off, as they are in a report."""
+        if os.environ.get("SLOWNESS_PROGRESS") != "0":
+            print(*self.notices(), sep="\n")
+
+    @cached_property
+    def _better_scale(self) -> float | None:
+        """A factor on the start that fits clearly better.
+
+        An estimated wavelet takes up any delay that a shot's traces share. Between wells that
+        is most of it, and the lags then miss a start that is far off.
+        """
+        problem, misfits = self.problem, {}
+        band = problem.recipe.bands[len(problem.recipe.bands) // 2]
+        for scale in (0.8, 1.0, 1.25):
+            bounds = min(scale, 1) * problem.bounds[0], max(scale, 1) * problem.bounds[1]
+            wider = replace(problem, recipe=replace(problem.recipe, bounds=bounds))
+            misfits[scale] = fwi.compare(wider, scale * problem.start.vp, band).misfit
+        best = min(misfits, key=misfits.__getitem__)
+        return best if misfits[best] < _CLEARLY * misfits[1.0] else None
+
     def _skipping(self) -> list[str]:
-        if self.first_look.skipped <= _SKIPPED:
+        if self.first_look.skipped > _SKIPPED:
+            sign = (
+                f"At {self.problem.recipe.bands[0]:g} Hz, {self.first_look.skipped:.0%} of the "
+                "traces are over half a period off"
+            )
+        elif self._better_scale:
+            sign = f"Velocities {self._better_scale:g} times as high fit the data better"
+        else:
             return []
         return [
-            f"Warning: the start looks cycle-skipped. At {self.problem.recipe.bands[0]:g} Hz, "
-            f"{self.first_look.skipped:.0%} of the traces are over half a period off. Use a "
-            "better start, such as a tomogram, or a lower min_frequency."
+            f"Warning: the start looks cycle-skipped. {sign}. Use a better start, such as a "
+            "tomogram, or a lower min_frequency."
         ]
 
     def invert(self) -> fwi.Inversion:
