@@ -28,6 +28,7 @@ sphinx:
     autodoc_default_options: {exclude-members: tracer}  # a field of Recipe, not a method
     napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_attr_annotations: false
+    toc_object_entries: false  # Sphinx would copy all those of the API into every sidebar
     default_role: literal
     myst_heading_anchors: 2
     html_context:

@@ -22,6 +22,9 @@ from slowness.publish.book import Notebook, code_cells, tagged
 
 # The first import of matplotlib on a slow disk says this, and it is no fault of a page.
 _HARMLESS = "Matplotlib is building the font cache"
+# Sphinx, numba and matplotlib make millions of objects, and would spend a fifth of their time
+# looking for garbage among them.
+_COLLECT_SELDOM = "import gc; gc.set_threshold(50_000, 10, 10)"
 
 
 def execute(
@@ -67,7 +70,7 @@ def _environment(folder: Path, in_book: bool) -> dict[str, str]:
     kernel = folder / "kernels" / "slowness"
     kernel.mkdir(parents=True)
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    argv.append("--HistoryManager.enabled=False")
+    argv += ["--HistoryManager.enabled=False", f"--IPKernelApp.exec_lines={_COLLECT_SELDOM}"]
     spec = {"argv": argv, "display_name": "Slowness", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec))
     own = {"JUPYTER_PATH": str(folder), "SLOWNESS_STATIC": "1", "SLOWNESS_PROGRESS": "0"}
@@ -81,7 +84,7 @@ def _environment(folder: Path, in_book: bool) -> dict[str, str]:
 
 def tool(module: str, function: str) -> list[str]:
     """The command that calls a tool's entry point in this very Python."""
-    skip = f"import sys; sys.modules[{SLOW_AND_UNUSED!r}] = None"
+    skip = f"{_COLLECT_SELDOM}; import sys; sys.modules[{SLOW_AND_UNUSED!r}] = None"
     return [sys.executable, "-c", f"{skip}; from {module} import {function}; {function}()"]
 
 

@@ -21,6 +21,7 @@ from slowness.publish.workbooks.summary import write_summary
 
 _SKIPPED, _POOR_FIT = 0.1, 0.3  # shares of the traces, and of their energy
 _CLEARLY = 0.8  # of the start's misfit
+_REPORT_BYTES = 4.5e8  # the command and papermill, beside the kernel
 _SLOWEST, _FASTEST = 100, 10_000  # m/s
 
 Fits = Mapping[str, fwi.Comparison]
@@ -120,7 +121,8 @@ class FwiJob:
         """What to say before the inversion: its cost, and whether the start looks skipped."""
         cost, warnings = fwi.forecast(self.problem), self._skipping()
         span = f"{cost.seconds / 60:.0f} min" if cost.seconds > 90 else f"{cost.seconds:.0f} s"
-        lines = [f"The inversion will need about {span} and at most {cost.bytes / 1e9:.1f} GB."]
+        memory = (cost.bytes + _REPORT_BYTES) / 1e9
+        lines = [f"The inversion will need about {span} and {memory:.1f} GB."]
         if done := len(Progress.open(self.checkpoint, self.problem).rows):
             lines.append(f"It resumes after {done} steps, which {self.checkpoint} holds.")
         return lines + warnings
