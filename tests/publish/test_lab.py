@@ -29,8 +29,9 @@ def test_the_copies_read_without_myst(tmp_path):
     for path in tmp_path.rglob("*.ipynb"):
         notebook = nbformat.read(path, as_version=4)
         nbformat.validate(notebook)
-        prose[path.stem] = "\n".join(c.source for c in notebook.cells if c.cell_type == "markdown")
-        assert not re.search(r"\{[\w:]+\}`", prose[path.stem]), path
-    assert "Andersen and Kak (1982)" in prose["rays"]
-    assert "**Figure 1.** Model 1" in prose["rays"]
-    assert "Without a penalty, 56 values" in prose["resolution"]
+        name = f"{path.parent.name}/{path.stem}"
+        prose[name] = "\n".join(c.source for c in notebook.cells if c.cell_type == "markdown")
+        assert not re.search(r"\{[\w:]+\}`", prose[name]), path
+    assert "Andersen and Kak (1982)" in prose["crosswell/rays"]
+    assert "**Figure 1.** Model 1" in prose["crosswell/rays"]
+    assert "Without a penalty, 56 values" in prose["crosswell/resolution"]
