@@ -18,7 +18,7 @@ from slowness.waves import Acoustic, Gradient, Shot, Wavelet, ricker
 from slowness.waves.acoustic import AcousticRun, AcousticSolver, Placed, Stations
 from slowness.waves.earth import on_grid
 from slowness.waves.mesh import FEWEST_CELLS, Mesh, settled
-from slowness.waves.modelling import MOST_STORED_BYTES, stored_bytes
+from slowness.waves.modelling import MOST_STORED_BYTES, sparsest, stored_bytes
 from slowness.waves.shots import Field
 
 _FILTER_ORDER, _CORNER, _RINGING = 8, 0.6, 12  # it rings for that many of the shortest periods
@@ -104,7 +104,7 @@ class Layout:
         extreme = np.array(fastest * (1.0 if density is None else 1.1))
         limiting = Acoustic(self.grid, extreme, None if density is None else extreme)
         self.mesh = Mesh([limiting], self.shot, settled(scheme, problem.start))
-        self.every = max(1, int(0.5 / frequency / self.mesh.dt))
+        self.every = sparsest(self.mesh, frequency)
         self.stored = stored_bytes(self.mesh, self.every, 1 if density is None else 3)
         if self.stored > MOST_STORED_BYTES:
             raise InputError(

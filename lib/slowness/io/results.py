@@ -9,11 +9,20 @@ from typing import TYPE_CHECKING, Any
 from slowness import __version__
 from slowness._errors import InputError
 from slowness._files import atomic, checksum
+from slowness.grid import Grid
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
+
+
+def section_coordinates(grid: Grid) -> dict[str, Any]:
+    """The coordinates of a result's variables on (z, x)."""
+    return {
+        "x": ("x", grid.x, {"units": "m"}),
+        "z": ("z", grid.z, {"units": "m", "positive": "down"}),
+    }
 
 
 def write_result(

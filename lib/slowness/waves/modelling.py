@@ -135,9 +135,9 @@ class Gradient:
     illumination: Floats
 
 
-def sparsest(mesh: Mesh, shot: Shot) -> int:
+def sparsest(mesh: Mesh, max_frequency: float) -> int:
     """Steps between stored fields: two to the shortest period sum their product exactly."""
-    return max(1, int(0.5 / shot.wavelet.max_frequency / mesh.dt))
+    return max(1, int(0.5 / max_frequency / mesh.dt))
 
 
 def stored_bytes(mesh: Mesh, every: int, planes: int) -> int:
@@ -164,7 +164,7 @@ def gradient(
     mesh, data = Mesh([earth], shot, scheme), np.asarray(observed)
     if data.shape != (shape := (len(shot.receivers), mesh.n_samples)):
         raise InputError(f"observed must have the shot's shape, {shape}, not {data.shape}")
-    every = sparsest(mesh, shot) if every is None else every
+    every = sparsest(mesh, shot.wavelet.max_frequency) if every is None else every
     require_count("every", every)
     solver = AcousticSolver(earth, mesh)
     if (size := stored_bytes(mesh, every, len(solver.operator.planes))) > MOST_STORED_BYTES:

@@ -15,6 +15,7 @@ from slowness.crosswell.inversion import _best_constant_velocity, _checked_grid
 from slowness.grid import Grid
 from slowness.inverse import resolution
 from slowness.io import read_picks, write_picks, write_result
+from slowness.io.results import section_coordinates
 from slowness.publish.workbooks import crosswell_checks as checks
 from slowness.publish.workbooks.sensor_checks import duration
 from slowness.publish.workbooks.summary import write_summary
@@ -159,10 +160,7 @@ class CrosswellJob:
                 "hits": (("z", "x"), tomogram.rays.hits, {"units": "1"}),
                 **{k: ("pick", values, {"units": unit}) for k, (values, unit) in per_pick.items()},
             },
-            coords={
-                "x": ("x", grid.x, {"units": "m"}),
-                "z": ("z", grid.z, {"units": "m", "positive": "down"}),
-            },
+            coords=section_coordinates(grid),
         )
         path = Path(folder) / "result.nc"
         write_result(path, result, method="crosswell", parameters=self._parameters, inputs=files)

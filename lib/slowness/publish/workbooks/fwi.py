@@ -16,6 +16,7 @@ from slowness.fwi.band import Layout
 from slowness.fwi.gathers import shot_rows
 from slowness.fwi.resume import Progress
 from slowness.io import read_model, write_result, write_traces
+from slowness.io.results import section_coordinates
 from slowness.publish.workbooks import fwi_setup as setup
 from slowness.publish.workbooks.summary import write_summary
 
@@ -248,10 +249,7 @@ class FwiJob:
         grid, maps = problem.start.grid, {"velocity": inversion.velocity, "start": problem.start.vp}
         result = xr.Dataset(
             {name: (("z", "x"), values, {"units": "m/s"}) for name, values in maps.items()},
-            coords={
-                "x": ("x", grid.x, {"units": "m"}),
-                "z": ("z", grid.z, {"units": "m", "positive": "down"}),
-            },
+            coords=section_coordinates(grid),
         )
         inputs = files + [start] * isinstance(start, str)
         path = Path(folder) / "result.nc"

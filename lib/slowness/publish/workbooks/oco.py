@@ -16,6 +16,7 @@ from slowness._errors import InputError, require_choice
 from slowness._types import Floats
 from slowness.grid import Grid
 from slowness.io import read_traces, write_result, write_traces
+from slowness.io.results import section_coordinates
 from slowness.media import AnalyticMedium
 from slowness.models import folded_line
 from slowness.oco._fit import FAMILIES
@@ -216,10 +217,7 @@ class OcoJob:
                 "horizon_x": ("window", facets.x, {"units": "m"}),
                 "horizon_z": ("window", facets.z, {"units": "m"}),
             },
-            coords={
-                "x": ("x", grid.x, {"units": "m"}),
-                "z": ("z", grid.z, {"units": "m", "positive": "down"}),
-            },
+            coords=section_coordinates(grid),
         )
         path = Path(folder) / "result.nc"
         write_result(path, result, method="oco", parameters=self._parameters, inputs=files)

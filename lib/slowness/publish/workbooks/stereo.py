@@ -13,6 +13,7 @@ import pandas as pd
 from slowness import stereo
 from slowness._errors import InputError, require_choice, require_positive
 from slowness.io import read_slope_picks, write_result, write_slope_picks
+from slowness.io.results import section_coordinates
 from slowness.models import barbosa_survey
 from slowness.publish.workbooks import stereo_checks as checks
 from slowness.publish.workbooks.summary import write_summary
@@ -169,10 +170,7 @@ class StereoJob:
             | {
                 name: ("pick", values, {"units": unit}) for name, (values, unit) in per_pick.items()
             },
-            coords={
-                "x": ("x", cells.x, {"units": "m"}),
-                "z": ("z", cells.z, {"units": "m", "positive": "down"}),
-            },
+            coords=section_coordinates(cells),
         )
         path = Path(folder) / "result.nc"
         write_result(path, result, method="stereo", parameters=self._parameters, inputs=files)
