@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8  # of float64; there are 16 of float32
-_INDEX = ir.IntType(32)
+_INDEX, _BYTE = ir.IntType(32), ir.IntType(8)
 
 
 class _Lanes(types.Type):
@@ -50,6 +50,21 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, mask)
 
 
+def _call(builder: Any, operation: str, *arguments: Any) -> Any:
+    vector = arguments[0].type
+    kind = ir.FunctionType(vector, [vector] * len(arguments))
+    name = f"llvm.{operation}.v{vector.count}f{512 // vector.count}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _size(builder: Any, lanes: Any) -> Any:
+    return _call(builder, "fabs", lanes)
+
+
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
 @intrinsic
 def load(typing: Any, array: Any, group: Any) -> Any:
     """The `group`-th 64 bytes of a contiguous array, unchecked."""
@@ -58,6 +73,20 @@ def load(typing: Any, array: Any, group: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
     return (_Lanes(array.dtype)(array, types.intp), generate) if _is_packed(array) else None
+
+
+@intrinsic
+def load_beside(typing: Any, array: Any, group: Any, by: Any) -> Any:
+    """`load`, from `by` elements further on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        element = builder.bitcast(address, _vector(signature.return_type).element.as_pointer())
+        moved = builder.bitcast(builder.gep(element, [arguments[2]]), address.type)
+        return builder.load(moved, align=4)
+
+    accepted = _Lanes(array.dtype)(array, types.intp, types.intp)
+    return (accepted, generate) if _is_packed(array) else None
 
 
 @intrinsic
@@ -94,7 +123,14 @@ def shifted(typing: Any, before: Any, after: Any, by: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = by.literal_value % before.count
         order = list(range(first, first + before.count))
-        return _shuffle(builder, arguments[0], arguments[1], order)
+        # LLVM shifts integers in one instruction, but floats through a table that fills a
+        # register. The fence, which costs nothing, keeps it from seeing that these are floats.
+        bits = ir.VectorType(ir.IntType(before.dtype.bitwidth), before.count)
+        left, right = (builder.bitcast(lanes, bits) for lanes in arguments[:2])
+        moved = _shuffle(builder, left, right, order)
+        other = _vector(_Lanes(types.float32 if before.count == WIDTH else types.float64))
+        fenced = _call(builder, "arithmetic.fence", builder.bitcast(moved, other))
+        return builder.bitcast(fenced, _vector(before))
 
     return (before(before, before, by), generate) if isinstance(by, types.IntegerLiteral) else None
 
@@ -104,11 +140,56 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """``a * b + c``, rounded once where the processor can."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(_vector(a), [_vector(a)] * 3)
-        name = f"llvm.fmuladd.v{a.count}f{a.dtype.bitwidth}"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+        return _call(builder, "fmuladd", *arguments)
 
     return a(a, a, a), generate
+
+
+@intrinsic
+def largest(typing: Any, lanes: Any) -> Any:
+    """The largest magnitude in any lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sizes, half = _size(builder, arguments[0]), lanes.count // 2
+        while half:
+            order = [(k + half) % lanes.count for k in range(lanes.count)]
+            sizes, half = (
+                _greater(builder, sizes, _shuffle(builder, sizes, sizes, order)),
+                half // 2,
+            )
+        return builder.extract_element(sizes, _INDEX(0))
+
+    return lanes.dtype(lanes), generate
+
+
+def _byte_address(context: Any, builder: Any, array: Any, arguments: Any, lanes: _Lanes) -> Any:
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    pointer = builder.bitcast(data, ir.VectorType(_BYTE, lanes.count).as_pointer())
+    return builder.gep(pointer, [arguments[1]])
+
+
+@intrinsic
+def store_bytes(typing: Any, array: Any, group: Any, lanes: Any) -> Any:
+    """`store` in an array of int8, rounded to the nearest whole number."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        rounded = _call(builder, "rint", arguments[2])
+        whole = builder.fptosi(rounded, ir.VectorType(_INDEX, lanes.count))
+        address = _byte_address(context, builder, array, arguments, lanes)
+        builder.store(builder.trunc(whole, ir.VectorType(_BYTE, lanes.count)), address, 1)
+
+    return types.void(array, types.intp, lanes), generate
+
+
+@intrinsic
+def load_bytes(typing: Any, array: Any, group: Any, unit: Any) -> Any:
+    """The reverse of `store_bytes`, times the lanes `unit`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = builder.load(_byte_address(context, builder, array, arguments, unit), align=1)
+        return builder.fmul(builder.sitofp(whole, _vector(unit)), arguments[2])
+
+    return unit(array, types.intp, unit), generate
 
 
 def _lanewise(emit: Any) -> Any:
@@ -136,7 +217,23 @@ def _define(symbol: Any, emit: Any) -> None:
         return apply
 
 
+@intrinsic
+def _negative(typing: Any, lanes: Any) -> Any:
+    return lanes(lanes), lambda context, builder, signature, arguments: builder.fneg(arguments[0])
+
+
+@overload(operator.neg)
+def _negate(lanes: Any) -> Any:
+    def apply(lanes: Any) -> Any:
+        return _negative(lanes)
+
+    return apply if isinstance(lanes, _Lanes) else None
+
+
+# `louder` is the greater magnitude.
 minimum = _lanewise(lambda build, a, b: build.select(build.fcmp_ordered("<", a, b), a, b))
+louder = _lanewise(lambda build, a, b: _greater(build, _size(build, a), _size(build, b)))
+_define(operator.truediv, lambda build, a, b: build.fdiv(a, b))
 _define(operator.add, lambda build, a, b: build.fadd(a, b))
 _define(operator.iadd, lambda build, a, b: build.fadd(a, b))
 _define(operator.sub, lambda build, a, b: build.fsub(a, b))

@@ -3,22 +3,21 @@
 One step is ``u⁺ = g (2u − g u⁻ + c (L u + s))``, with c = K dt², Cerjan's factor g and the
 symmetric operator L = ∇·(b ∇). Divided by g c, every term is symmetric in space. So the scheme
 is exactly reciprocal, and its adjoint is itself, run backwards.
+
+The mesh is updated in bands of four rows, which share the rows that they load. One sweep down
+the mesh takes several steps, each a band behind the one before, while those rows are in the
+cache. So sources, edges and receivers are served band by band too.
 """
 
 from typing import Any, NamedTuple
 
 from slowness._jit import bare_kernel, inlined
-from slowness._lanes import load, multiply_add, repeat, shifted, store
+from slowness._lanes import load, load_beside, multiply_add, repeat, shifted, store
 from slowness._types import Ints
-from slowness.waves._stencils import (
-    GROWTH,
-    grow,
-    pair,
-    x_to_cells,
-    x_to_faces,
-    z_to_cells,
-    z_to_faces,
-)
+from slowness.waves._history import History, correlate, note_spans, remember
+from slowness.waves._region import GROWTH, Listed, Region, listen, widen
+from slowness.waves._stencils import pair, rows, x_to_cells, x_to_faces, z_to_cells, z_to_faces
+from slowness.waves.mesh import BAND, RIM
 from slowness.waves.shots import Field
 
 FOURTH, EIGHTH, DENSITY = range(3)
@@ -32,207 +31,226 @@ class Operator(NamedTuple):
     weights: Field  # along x, then along z; then for constant density the centre's
     gx: Field
     gz: Field
-    edge_nodes: Ints
+    edge: Listed  # the outermost cells
     edge_factors: Field  # the one-way condition's, then g
     limits: Ints
-    whole: Ints
     free_surface: bool
 
 
 class Forcing(NamedTuple):
-    """Sources at `nodes`: `samples` as [time, node], interpolated by `taps` as [phase, tap]."""
+    """Sources in `groups`: `samples` as [time, node], interpolated by `taps` as [phase, tap]."""
 
-    nodes: Ints
+    groups: Listed
     gains: Field  # g c
     samples: Field
     taps: Field
-    now: Field
+
+
+class Wave(NamedTuple):
+    """A field and its `region`. Time n is in ``fields[n % 2]``.
+
+    At a step that is kept, the first plane of `work` is left with L u + s. With density the
+    other two hold b ∇u. The planes of `virtual`, unless there are none, are added to those three.
+    """
+
+    fields: Field
+    work: Field
+    virtual: Field
+    forcing: Forcing
+    region: Region
+
+
+class Recording(NamedTuple):
+    """The field in `groups` at every `stride` steps, as [time, node]."""
+
+    groups: Listed
+    heard: Field
+    stride: int
 
 
 @inlined
-def _laplacian(u: Field, at: int, row: int, w: Any, wide: bool) -> Any:
-    left, here, right = load(u, at - 1), load(u, at), load(u, at + 1)
-    x = multiply_add(w[0], shifted(left, here, -1) + shifted(here, right, 1), w[8] * here)
-    z = w[4] * (load(u, at - row) + load(u, at + row))
-    x = multiply_add(w[1], shifted(left, here, -2) + shifted(here, right, 2), x)
-    z = multiply_add(w[5], load(u, at - 2 * row) + load(u, at + 2 * row), z)
+def _laplacian(u: Field, at: int, z: Any, w: Any, wide: bool) -> Any:
+    """At the middle of the nine rows `z`."""
+    left, here, right = load(u, at - 1), z[4], load(u, at + 1)
+    total = w[8] * here
+    total = multiply_add(w[0], shifted(left, here, -1) + shifted(here, right, 1), total)
+    total = multiply_add(w[4], z[3] + z[5], total)
+    total = multiply_add(w[1], shifted(left, here, -2) + shifted(here, right, 2), total)
+    total = multiply_add(w[5], z[2] + z[6], total)
     if wide:
-        x = multiply_add(w[2], shifted(left, here, -3) + shifted(here, right, 3), x)
-        z = multiply_add(w[6], load(u, at - 3 * row) + load(u, at + 3 * row), z)
-        x = multiply_add(w[3], shifted(left, here, -4) + shifted(here, right, 4), x)
-        z = multiply_add(w[7], load(u, at - 4 * row) + load(u, at + 4 * row), z)
-    return x + z
+        total = multiply_add(w[2], shifted(left, here, -3) + shifted(here, right, 3), total)
+        total = multiply_add(w[6], z[1] + z[7], total)
+        total = multiply_add(w[3], load_beside(u, at, -4) + load_beside(u, at, 4), total)
+        total = multiply_add(w[7], z[0] + z[8], total)
+    return total
 
 
-@bare_kernel
-def _fluxes(op: Operator, u: Field, work: Field, virtual: Field, box: Ints) -> None:
-    lanes = 64 // u.itemsize
-    row, plane = u.shape[1] // lanes, u.size // lanes
-    wx, wz, planes = pair(op.weights, 0), pair(op.weights, 2), op.planes
-    for i in range(box[0] - 1, box[1] + 2):
-        for at in range(i * row + box[2] // lanes - 1, i * row + box[3] // lanes + 1):
-            across = load(planes, plane + at) * x_to_faces(u, at, wx)
-            down = load(planes, 2 * plane + at) * z_to_faces(u, at, row, wz)
-            if len(virtual):
-                across += load(virtual, plane + at)
-                down += load(virtual, 2 * plane + at)
-            store(work, plane + at, across)
-            store(work, 2 * plane + at, down)
+@inlined
+def _leap(op: Operator, new: Field, at: int, here: Any, force: Any, g: Any) -> None:
+    ahead = multiply_add(-g, load(new, at), here + here)
+    store(new, at, g * multiply_add(load(op.planes, at), force, ahead))
 
 
-@bare_kernel
-def _update(
-    op: Operator, u: Field, old: Field, work: Field, virtual: Field, box: Ints, keep: bool
-) -> None:
-    lanes = 64 // u.itemsize
-    row, plane = u.shape[1] // lanes, u.size // lanes
-    kind, c, gx, v = op.kind, op.planes, op.gx, op.weights
+@inlined
+def _plain_band(op: Operator, u: Field, new: Field, i: int, span: Any, wide: bool) -> None:
+    row, v = u.shape[1] * u.itemsize // 64, op.weights
     w = (*pair(v, 0), *pair(v, 2), *pair(v, 4), *pair(v, 6), repeat(v[8]))
-    first, last, scatters = box[2] // lanes, box[3] // lanes, len(virtual) > 0
-    for i in range(box[0], box[1]):
-        gz = repeat(op.gz[i])
-        for j in range(first, last):
-            at = i * row + j
-            if kind == EIGHTH:
-                force = _laplacian(u, at, row, w, True)
-            elif kind == FOURTH:
-                force = _laplacian(u, at, row, w, False)
+    gz = (*pair(op.gz, i), *pair(op.gz, i + 2))
+    for j in range(*span):
+        at, gx = i * row + j, load(op.gx, j)
+        z = (*rows(u, at - 4 * row, row), *rows(u, at, row), *rows(u, at + 4 * row, row))
+        _leap(op, new, at, z[4], _laplacian(u, at, z[0:9], w, wide), gz[0] * gx)
+        at += row
+        _leap(op, new, at, z[5], _laplacian(u, at, z[1:10], w, wide), gz[1] * gx)
+        at += row
+        _leap(op, new, at, z[6], _laplacian(u, at, z[2:11], w, wide), gz[2] * gx)
+        at += row
+        _leap(op, new, at, z[7], _laplacian(u, at, z[3:12], w, wide), gz[3] * gx)
+
+
+@inlined
+def _flux(op: Operator, wave: Wave, at: int, slope: Any) -> None:
+    flux = load(op.planes, at) * slope
+    store(wave.work, at, flux + load(wave.virtual, at) if len(wave.virtual) else flux)
+
+
+@inlined
+def _fluxes(op: Operator, u: Field, wave: Wave, i: int, span: Any) -> None:
+    row, plane = u.shape[1] * u.itemsize // 64, u.size * u.itemsize // 64
+    wx, wz = pair(op.weights, 0), pair(op.weights, 2)
+    for k in range(i - 1, i + BAND + 2):
+        for at in range(k * row + span[0] - 1, k * row + span[1] + 1):
+            _flux(op, wave, 2 * plane + at, z_to_faces(u, at, row, wz))
+            if i <= k < i + BAND:
+                _flux(op, wave, plane + at, x_to_faces(u, at, wx))
+
+
+@inlined
+def _any_band(op: Operator, u: Field, new: Field, wave: Wave, i: int, span: Any) -> None:
+    """A row at a time, with density, `work` and virtual sources."""
+    row, plane = u.shape[1] * u.itemsize // 64, u.size * u.itemsize // 64
+    v, work = op.weights, wave.work
+    w = (*pair(v, 0), *pair(v, 2), *pair(v, 4), *pair(v, 6), repeat(v[8]))
+    if op.kind == DENSITY:
+        _fluxes(op, u, wave, i, span)
+    for k in range(i, i + BAND):
+        gz = repeat(op.gz[k])
+        for j in range(*span):
+            at = k * row + j
+            here = load(u, at)
+            if op.kind == DENSITY:
+                force = x_to_cells(work, plane + at, w[0:2])
+                force += z_to_cells(work, 2 * plane + at, row, w[2:4])
             else:
-                force = x_to_cells(work, plane + at, (w[0], w[1]))
-                force += z_to_cells(work, 2 * plane + at, row, (w[2], w[3]))
-            if keep:
-                store(work, at, force)
-            if scatters:
-                force += load(virtual, at)
-            g, here = gz * load(gx, j), load(u, at)
-            store(old, at, g * multiply_add(load(c, at), force, here + here - g * load(old, at)))
+                z = (*rows(u, at - 4 * row, row), here, *rows(u, at + row, row))
+                force = _laplacian(u, at, z, w, op.kind == EIGHTH)
+            store(work, at, force)
+            if len(wave.virtual):
+                force += load(wave.virtual, at)
+            _leap(op, new, at, here, force, gz * load(op.gx, j))
 
 
-@bare_kernel
-def _inject(forcing: Forcing, step: int, new: Field, work: Field, keep: bool) -> None:
-    nodes, gains, samples, taps, now = forcing
-    sample, phase = divmod(step, len(taps))
-    now[:] = 0
-    for tap in range(taps.shape[1]):
-        weight, values = taps[phase, tap], samples[sample + tap]
-        for k in range(len(nodes)):
-            now[k] += weight * values[k]
-    flat, force = new.reshape(-1), work.reshape(-1)
-    for k in range(len(nodes)):
-        flat[nodes[k]] += gains[k] * now[k]
+@inlined
+def _inject(wave: Wave, n: int, new: Field, band: int, keep: bool) -> None:
+    groups, gains, samples, taps = wave.forcing
+    if groups.starts[band] == groups.starts[band + 1]:
+        return
+    sample, phase = divmod(n, len(taps))
+    for k in range(groups.starts[band], groups.starts[band + 1]):
+        at, first = groups.places[k], sample * len(groups.places) + k
+        now = repeat(taps[phase, 0]) * load(samples, first)
+        for tap in range(1, taps.shape[1]):
+            later = load(samples, first + tap * len(groups.places))
+            now = multiply_add(repeat(taps[phase, tap]), later, now)
+        store(new, at, multiply_add(load(gains, k), now, load(new, at)))
         if keep:
-            force[nodes[k]] += now[k]
+            store(wave.work, at, load(wave.work, at) + now)
 
 
-@bare_kernel
-def _close(op: Operator, u: Field, new: Field, box: Ints) -> None:
+@inlined
+def _close(op: Operator, u: Field, new: Field, band: int, span: Any) -> None:
     """Apply the one-way condition in the outermost cells, and mirror them into the rim."""
     top, bottom, left, right = op.limits[0], op.limits[1], op.limits[2], op.limits[3]
-    if box[0] > top and box[1] < bottom and box[2] > left and box[3] < right:
-        return
-    before, after, nodes = u.reshape(-1), new.reshape(-1), op.edge_nodes
-    loss, damping = op.edge_factors[0], op.edge_factors[1]
-    for k in range(len(nodes)):
-        after[nodes[k]] += loss[k] * (damping[k] * before[nodes[k]] - after[nodes[k]])
-    for i in range(box[0], box[1]):
+    lanes, i, factors = 64 // u.itemsize, RIM + BAND * band, op.edge_factors
+    for k in range(op.edge.starts[band], op.edge.starts[band + 1]):
+        at = op.edge.places[k]
+        new.flat[at] += factors[0, k] * (factors[1, k] * u.flat[at] - new.flat[at])
+    for k in range(i, i + BAND):
         for r in range(4):
-            if box[2] <= left:
-                new[i, left - 1 - r] = new[i, left + r]
-            if box[3] >= right:
-                new[i, right + r] = new[i, right - 1 - r]
-    lanes = 64 // u.itemsize
-    row, zero = u.shape[1] // lanes, repeat(op.gz[0])
-    for r in range(4):
-        for j in range(box[2] // lanes, box[3] // lanes):
-            image = load(new, (top + r) * row + j)
-            store(new, (top - 1 - r) * row + j, zero - image if op.free_surface else image)
-            store(new, (bottom + r) * row + j, load(new, (bottom - 1 - r) * row + j))
+            new[k, left - 1 - r] = new[k, left + r]
+            new[k, right + r] = new[k, right - 1 - r]
+    row = u.shape[1] // lanes
+    if i == top:
+        for r in range(4):
+            for j in range(*span):
+                image = load(new, (top + r) * row + j)
+                store(new, (top - 1 - r) * row + j, -image if op.free_surface else image)
+    if i + BAND >= bottom:
+        for r in range(4):
+            for j in range(*span):
+                store(new, (bottom + r) * row + j, load(new, (bottom - 1 - r) * row + j))
+
+
+@inlined
+def _record(recording: Recording, n: int, new: Field, band: int) -> None:
+    groups, heard, stride = recording
+    if len(heard) and groups.starts[band] < groups.starts[band + 1] and n % stride == 0:
+        for k in range(groups.starts[band], groups.starts[band + 1]):
+            store(heard, n // stride * len(groups.places) + k, load(new, groups.places[k]))
 
 
 @bare_kernel
-def step(
-    op: Operator, fields: Field, work: Field, virtual: Field, forcing: Forcing, box: Ints,
-    n: int, keep: bool,
+def _sweep(
+    op: Operator, wave: Wave, recording: Recording, history: History, first: int, last: int,
+    adjoint: bool,
 ) -> None:  # fmt: skip
-    """From time `n` to the next, inside `box`. Time n is in ``fields[n % 2]``.
+    """Take the steps from `first` to `last` in one pass.
 
-    With `keep`, the first plane of `work` is left with L u + s. With density the other two hold
-    b ∇u. The planes of `virtual`, unless there are none, are added to those three.
+    An adjoint wave runs backwards in time, and is needed only where the forward one had been.
     """
-    u, new = fields[n % 2], fields[1 - n % 2]
-    if op.kind == DENSITY:
-        _fluxes(op, u, work, virtual, box)
-    _update(op, u, new, work, virtual, box, keep)
-    _inject(forcing, n, new, work, keep)
-    _close(op, u, new, box)
+    own, end, kept = wave.region.spans, history.n_steps, 0
+    for n in range(first, last):  # a bit for each step that the history keeps
+        time = end - n if adjoint else n
+        kept |= int(history.every > 0 and time % history.every == 0 and time < end) << n - first
+    bands = (op.limits[1] - RIM - 1) // BAND + 1
+    for front in range(bands + last - first - 1):
+        for n in range(first, last):
+            band, keep = front - (n - first), kept >> n - first & 1 == 1
+            if not 0 <= band < bands:
+                continue
+            needed = history.spans[(end - n) // GROWTH] if adjoint else own
+            span = max(own[band, 0], needed[band, 0]), min(own[band, 1], needed[band, 1])
+            if span[0] >= span[1]:
+                continue
+            u, new, i = wave.fields[n & 1], wave.fields[~n & 1], RIM + BAND * band
+            if op.kind == DENSITY or len(wave.virtual) or (keep and not adjoint):
+                _any_band(op, u, new, wave, i, span)
+            elif op.kind == EIGHTH:
+                _plain_band(op, u, new, i, span, True)
+            else:
+                _plain_band(op, u, new, i, span, False)
+            _inject(wave, n, new, band, keep)
+            _close(op, u, new, band, span)
+            _record(recording, n + 1, new, band)
+            if keep and adjoint:
+                correlate(history, end - n, u, wave.work, band)
+            elif keep and len(history.sums):
+                remember(history, n, wave.work, band)
 
 
 @bare_kernel
-def forward(
-    op: Operator, fields: Field, work: Field, virtual: Field, forcing: Forcing, boxes: Ints,
-    steps: tuple[int, int], faint: float, nodes: Ints, heard: Field, stride: int,
-    every: int, stored: Field, offsets: Ints,
+def advance(
+    op: Operator, wave: Wave, recording: Recording, history: History, steps: tuple[int, int],
+    adjoint: bool,
 ) -> None:  # fmt: skip
-    """Take `steps`, noting their `boxes`, and the field at `nodes` each `stride` steps.
-
-    Unless `every` is zero, that often the box of `work` is appended to `stored`, from the
-    group in `offsets`.
-    """
-    for n in range(*steps):
-        keep = every > 0 and n % every == 0
-        step(op, fields, work, virtual, forcing, boxes[n], n, keep)
-        if keep and len(stored):
-            offsets[n // every + 1] = _pack(work, boxes[n], stored, offsets[n // every])
-        new = fields[1 - n % 2]
-        for side in range(4):
-            boxes[n + 1, side] = boxes[n, side]
-        if n % GROWTH == 0:
-            grow(new, boxes[n + 1], op.whole, faint)
-        if (n + 1) % stride == 0:
-            flat, sample = new.reshape(-1), heard[(n + 1) // stride]
-            for k in range(len(nodes)):
-                sample[k] = flat[nodes[k]]
-
-
-@bare_kernel
-def _pack(work: Field, box: Ints, stored: Field, group: int) -> int:
-    lanes = 64 // work.itemsize
-    rows, row = work.shape[1], work.shape[2] // lanes
-    for p in range(len(work)):
-        for i in range(p * rows + box[0], p * rows + box[1]):
-            for at in range(i * row + box[2] // lanes, i * row + box[3] // lanes):
-                store(stored, group, load(work, at))
-                group += 1
-    return group
-
-
-@bare_kernel
-def backward(
-    op: Operator, fields: Field, work: Field, forcing: Forcing, boxes: Ints,
-    steps: tuple[int, int], every: int, stored: Field, offsets: Ints, sums: Field,
-) -> None:  # fmt: skip
-    """Take `steps` of the adjoint field, and correlate it with the `stored` forward one.
-
-    It is needed only where the forward field had arrived. The planes of `sums` gain the
-    products with those of `work`, and the last one the square of L u + s.
-    """
-    last = len(boxes) - 1
-    lanes = 64 // work.itemsize
-    row, plane = work.shape[2] // lanes, work[0].size // lanes
-    for j in range(*steps):
-        n = last - j
-        box = boxes[n]
-        step(op, fields, work, work[:0], forcing, box, j, False)
-        if n % every or n == last:
-            continue
-        group, adjoint = offsets[n // every], fields[j % 2]
-        for p in range(len(work)):
-            for i in range(box[0], box[1]):
-                for at in range(i * row + box[2] // lanes, i * row + box[3] // lanes):
-                    past, to = load(stored, group), p * plane + at
-                    group += 1
-                    present = load(work, to) if p else load(adjoint, at)
-                    store(sums, to, multiply_add(past, present, load(sums, to)))
-                    if p == 0:
-                        to = len(work) * plane + at
-                        store(sums, to, multiply_add(past, past, load(sums, to)))
+    """Take `steps`, and add to the `history`, or for an `adjoint` wave correlate with it."""
+    first = steps[0]
+    while first < steps[1]:
+        last = min((first // GROWTH + 1) * GROWTH, steps[1])
+        if len(history.spans) and not adjoint:
+            note_spans(history, first, wave.region.spans)
+        _sweep(op, wave, recording, history, first, last, adjoint)
+        if last % GROWTH == 0:
+            listen(wave.region, wave.fields[last % 2])
+            widen(wave.region)
+        first = last

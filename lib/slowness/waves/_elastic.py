@@ -1,18 +1,23 @@
 """The kernel of the elastic equations, in velocity and stress on a staggered grid.
 
 Normal stresses lie in the cells, each velocity on the faces that it crosses, and the shear
-stress in the corners.
+stress in the corners. As in the acoustic kernel, one sweep down the mesh takes several steps,
+each a band behind the one before. A band's stresses lie `LAG` rows above its velocities.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from slowness._jit import bare_kernel
+from slowness._jit import bare_kernel, inlined
 from slowness._lanes import load, multiply_add, repeat, store
 from slowness._types import Ints
+from slowness.waves._region import GROWTH, Listed, Region, listen, widen
 from slowness.waves._stencils import pair, x_to_cells, x_to_faces, z_to_cells, z_to_faces
+from slowness.waves.mesh import BAND, RIM
 from slowness.waves.shots import Field
 
 VX, VZ, XX, ZZ, XZ = range(5)
+LAG = 2
+_DEPTH = 4  # steps in a sweep. With ten planes, more would not fit in the cache
 
 
 class Operator(NamedTuple):
@@ -27,47 +32,116 @@ class Operator(NamedTuple):
     limits: Ints
 
 
-@bare_kernel
-def step(op: Operator, f: Field, box: Ints) -> None:
-    """Advance the velocities and then the stresses, inside `box`.
+class Nodes(NamedTuple):
+    """Flat `places` in all five planes. Band b has the velocities from ``starts[2 b]``, and
+    the stresses from ``starts[2 b + 1]``. Each has a column of an array in `columns`."""
 
-    One sweep does both, with the stresses two rows behind, while those rows are in the cache.
-    """
-    lanes = 64 // f.itemsize
-    row, plane = f.shape[2] // lanes, f[0].size // lanes
+    listed: Listed
+    columns: Ints
+
+
+class Recording(NamedTuple):
+    """Sums over `nodes` with `weights`, every `stride` steps, as [time, column]."""
+
+    nodes: Nodes
+    weights: Field
+    heard: Field
+    stride: int
+
+
+@inlined
+def _velocities(op: Operator, f: Field, i: int, span: Any) -> None:
+    row, plane = f.shape[2] * f.itemsize // 64, f.shape[1] * f.shape[2] * f.itemsize // 64
     vx, vz, xx, zz, xz = VX * plane, VZ * plane, XX * plane, ZZ * plane, XZ * plane
     wx, wz, m, gx = pair(op.weights, 0), pair(op.weights, 2), op.planes, op.gx
-    for i in range(box[0], box[1] + 2):
-        if i < box[1]:
-            cell, face = repeat(op.gz[0, i]), repeat(op.gz[1, i])
-            for j in range(box[2] // lanes, box[3] // lanes):
-                at = i * row + j
-                push = x_to_faces(f, xx + at, wx) + z_to_cells(f, xz + at, row, wz)
-                new = multiply_add(load(m, vx + at), push, load(f, vx + at))
-                store(f, vx + at, cell * load(gx, row + j) * new)
-                push = x_to_cells(f, xz + at, wx) + z_to_faces(f, zz + at, row, wz)
-                new = multiply_add(load(m, vz + at), push, load(f, vz + at))
-                store(f, vz + at, face * load(gx, j) * new)
-            _close(op, f, i, VX, VZ, 0)
-        if i - 2 >= box[0]:
-            cell, face = repeat(op.gz[0, i - 2]), repeat(op.gz[1, i - 2])
-            for j in range(box[2] // lanes, box[3] // lanes):
-                at = (i - 2) * row + j
-                exx, ezz = x_to_cells(f, vx + at, wx), z_to_cells(f, vz + at, row, wz)
-                mean, excess = load(m, xx + at) * (exx + ezz), load(m, zz + at) * (exx - ezz)
-                g = cell * load(gx, j)
-                store(f, xx + at, g * (load(f, xx + at) + (mean + excess)))
-                store(f, zz + at, g * (load(f, zz + at) + (mean - excess)))
-                shear = z_to_faces(f, vx + at, row, wz) + x_to_faces(f, vz + at, wx)
-                new = multiply_add(load(m, xz + at), shear, load(f, xz + at))
-                store(f, xz + at, face * load(gx, row + j) * new)
-            _close(op, f, i - 2, XZ, XZ, 1)
+    for k in range(i, i + BAND):
+        cell, face = repeat(op.gz[0, k]), repeat(op.gz[1, k])
+        for j in range(span[0], span[1]):
+            at = k * row + j
+            push = x_to_faces(f, xx + at, wx) + z_to_cells(f, xz + at, row, wz)
+            new = multiply_add(load(m, vx + at), push, load(f, vx + at))
+            store(f, vx + at, cell * load(gx, row + j) * new)
+            push = x_to_cells(f, xz + at, wx) + z_to_faces(f, zz + at, row, wz)
+            new = multiply_add(load(m, vz + at), push, load(f, vz + at))
+            store(f, vz + at, face * load(gx, j) * new)
+
+
+@inlined
+def _stresses(op: Operator, f: Field, i: int, span: Any) -> None:
+    row, plane = f.shape[2] * f.itemsize // 64, f.shape[1] * f.shape[2] * f.itemsize // 64
+    vx, vz, xx, zz, xz = VX * plane, VZ * plane, XX * plane, ZZ * plane, XZ * plane
+    wx, wz, m, gx = pair(op.weights, 0), pair(op.weights, 2), op.planes, op.gx
+    for k in range(i, i + BAND):
+        cell, face = repeat(op.gz[0, k]), repeat(op.gz[1, k])
+        for j in range(span[0], span[1]):
+            at = k * row + j
+            exx, ezz = x_to_cells(f, vx + at, wx), z_to_cells(f, vz + at, row, wz)
+            shear = z_to_faces(f, vx + at, row, wz) + x_to_faces(f, vz + at, wx)
+            mean, excess = load(m, xx + at) * (exx + ezz), load(m, zz + at) * (exx - ezz)
+            g = cell * load(gx, j)
+            store(f, xx + at, g * (load(f, xx + at) + (mean + excess)))
+            store(f, zz + at, g * (load(f, zz + at) + (mean - excess)))
+            new = multiply_add(load(m, xz + at), shear, load(f, xz + at))
+            store(f, xz + at, face * load(gx, row + j) * new)
+
+
+@inlined
+def _close(op: Operator, f: Field, i: int, on_sides: int, on_ends: int, which: int) -> None:
+    for k in range(i, i + BAND):
+        for side in range(2):
+            f[on_sides, k, op.limits[2 + side]] *= op.edge_x[side, which, k]
+            if k == op.limits[side]:
+                for j in range(f.shape[2]):
+                    f[on_ends, k, j] *= op.edge_z[side, which, j]
+
+
+@inlined
+def _inject(f: Field, sources: Nodes, added: Field, part: int) -> None:
+    (places, starts), columns = sources
+    for k in range(starts[part], starts[part + 1]):
+        f.flat[places[k]] += added[columns[k]]
+
+
+@inlined
+def _record(f: Field, recording: Recording, n: int, part: int) -> None:
+    ((places, starts), columns), weights, heard, stride = recording
+    if starts[part] < starts[part + 1] and n % stride == 0:
+        for k in range(starts[part], starts[part + 1]):
+            heard[n // stride, columns[k]] += weights[k] * f.flat[places[k]]
 
 
 @bare_kernel
-def _close(op: Operator, f: Field, i: int, on_sides: int, on_ends: int, which: int) -> None:
-    for side in range(2):
-        f[on_sides, i, op.limits[2 + side]] *= op.edge_x[side, which, i]
-        if i == op.limits[side]:
-            for j in range(f.shape[2]):
-                f[on_ends, i, j] *= op.edge_z[side, which, j]
+def advance(
+    op: Operator, f: Field, region: Region, sources: Nodes, added: Field, recording: Recording,
+    watched: Nodes, seen: Field, first: int,
+) -> None:  # fmt: skip
+    """Take a step from `first` for each row that is `added` at the `sources`.
+
+    Velocities gain theirs before their update, and stresses after. After each step a row of
+    `seen` has the `watched` nodes. A velocity is heard at the times before and after its own.
+    """
+    start, end, spans = first, first + len(added), region.spans
+    (places, starts), columns = watched
+    while start < end:
+        stop = min((start // _DEPTH + 1) * _DEPTH, end)
+        for front in range(len(spans) + stop - start - 1):
+            for n in range(start, stop):
+                band = front - (n - start)
+                if not 0 <= band < len(spans) or spans[band, 0] >= spans[band, 1]:
+                    continue
+                i, span = RIM + BAND * band, (spans[band, 0], spans[band, 1])
+                _inject(f, sources, added[n - first], 2 * band)
+                _velocities(op, f, i, span)
+                _close(op, f, i, VX, VZ, 0)
+                _stresses(op, f, i - LAG, span)
+                _close(op, f, i - LAG, XZ, XZ, 1)
+                _inject(f, sources, added[n - first], 2 * band + 1)
+                for time, part in ((n, 2 * band), (n + 1, 2 * band), (n + 1, 2 * band + 1)):
+                    _record(f, recording, time, part)
+                for k in range(starts[2 * band], starts[2 * band + 2]):
+                    seen[n - first, columns[k]] = f.flat[places[k]]
+        if stop % GROWTH == 0:
+            listen(region, f[VX])
+            listen(region, f[VZ])
+            widen(region)
+        start = stop

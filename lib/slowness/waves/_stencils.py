@@ -8,13 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from slowness._jit import bare_kernel, inlined
-from slowness._lanes import load, multiply_add, repeat, shifted
-from slowness._types import Ints
-from slowness.waves.mesh import ALIGN, FIRST
+from slowness._jit import inlined
+from slowness._lanes import load, louder, multiply_add, repeat, shifted
+from slowness.waves.mesh import FIRST
 from slowness.waves.shots import Field
-
-GROWTH = 4  # steps between looks at the box, in which a wave crosses under four cells
 
 
 def first_weights(dx: float, dz: float, dtype: Any) -> Field:
@@ -22,14 +19,22 @@ def first_weights(dx: float, dz: float, dtype: Any) -> Field:
     return np.outer([1 / dx, 1 / dz], FIRST).ravel().astype(dtype)
 
 
-def faintest(strongest: float, dtype: Any) -> float:
-    """The amplitude below which a wave has not arrived yet."""
-    return float(np.finfo(dtype).eps * strongest / 8)
-
-
 @inlined
 def pair(weights: Field, first: int) -> Any:
     return repeat(weights[first]), repeat(weights[first + 1])
+
+
+@inlined
+def rows(plane: Field, at: int, row: int) -> Any:
+    """A band's four groups, from `at` down."""
+    below = load(plane, at + 2 * row), load(plane, at + 3 * row)
+    return (load(plane, at), load(plane, at + row), *below)
+
+
+@inlined
+def loudest(tile: Any) -> Any:
+    """The largest magnitude in each lane of four `rows`."""
+    return louder(louder(tile[0], tile[1]), louder(tile[2], tile[3]))
 
 
 @inlined
@@ -55,25 +60,3 @@ def z_to_faces(plane: Field, at: int, row: int, w: Any) -> Any:
 @inlined
 def z_to_cells(plane: Field, at: int, row: int, w: Any) -> Any:
     return z_to_faces(plane, at + row, row, w)
-
-
-@bare_kernel
-def grow(plane: Field, box: Ints, whole: Ints, faint: float) -> None:
-    """Move out each side of `box` that the wave has come near."""
-    top, bottom, left, right = box[0], box[1], box[2], box[3]
-    if top > whole[0] and _loud(plane[top + GROWTH, left:right], faint):
-        box[0] = max(top - GROWTH, whole[0])
-    if bottom < whole[1] and _loud(plane[bottom - 1 - GROWTH, left:right], faint):
-        box[1] = min(bottom + GROWTH, whole[1])
-    if left > whole[2] and _loud(plane[top:bottom, left + GROWTH], faint):
-        box[2] = left - ALIGN
-    if right < whole[3] and _loud(plane[top:bottom, right - 1 - GROWTH], faint):
-        box[3] = right + ALIGN
-
-
-@bare_kernel
-def _loud(line: Field, faint: float) -> bool:
-    count = 0
-    for k in range(len(line)):
-        count += abs(line[k]) > faint
-    return count > 0

@@ -1,6 +1,6 @@
 """The acoustic propagator: forward, linearized and adjoint."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,34 +8,39 @@ import numpy as np
 from scipy import sparse
 
 from slowness._errors import InputError
-from slowness._parallel import checkpoint
 from slowness._types import Floats, Ints
 from slowness.waves import _acoustic
-from slowness.waves._stencils import faintest, first_weights
+from slowness.waves._history import empty_history, no_history
+from slowness.waves._region import Listed, Region, around, chunks, listed
+from slowness.waves._stencils import first_weights
 from slowness.waves.earth import Acoustic
 from slowness.waves.mesh import SECOND, Mesh, aligned
 from slowness.waves.shots import Field, Shot
 
 _WATER = 1000.0  # kg/m³: the unit of density, so that water agrees with constant density
-_UPDATES_A_CALL = 2e8  # between chances to interrupt
 _TAPS = np.arange(-2, 4)
+_BLOCK = 2**17  # values that are transposed at once, in the cache
 
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """The `nodes` that some sensors touch, and the sparse `weights` from those to the sensors."""
+    """The `groups` of 64 bytes that some sensors touch, and the sparse `weights` from the
+    `nodes` in those groups to the sensors."""
 
     nodes: Ints
+    groups: Listed
     weights: Any
 
     @classmethod
     def at(cls, mesh: Mesh, name: str, points: Floats) -> "Stations":
         """Sensors at (x, z) `points`. An error calls them `name`."""
-        full = mesh.stations(name, points)
-        nodes, columns = np.unique(full.indices, return_inverse=True)
+        full, lanes = mesh.stations(name, points), 64 // mesh.dtype.itemsize
+        groups, which = np.unique(full.indices // lanes, return_inverse=True)
+        nodes = (groups[:, None].astype(int) * lanes + np.arange(lanes)).ravel()
+        columns = which * lanes + full.indices % lanes
         shape = full.shape[0], len(nodes)
         weights = sparse.csr_array((full.data, columns.astype(np.int32), full.indptr), shape)
-        return cls(nodes.astype(np.uint32), weights)
+        return cls(nodes, listed(mesh, groups, nodes[::lanes] // mesh.shape[1]), weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,60 +86,64 @@ class AcousticSolver:
         loss = np.zeros(mesh.shape)
         loss[top:bottom, [left, right - 1]] += mesh.dt / grid.dx
         loss[[bottom - 1] + [top] * (not mesh.scheme.free_surface), left:right] += mesh.dt / grid.dz
-        edge = np.flatnonzero(loss).astype(np.uint32)
+        edge = np.flatnonzero(loss)
         courant = loss.ravel()[edge] * velocity.ravel()[edge]
         gx, gz = mesh.damping(1), mesh.damping(0)
         factors = np.array([courant / (1 + courant), np.outer(gz, gx).ravel()[edge]], mesh.dtype)
         self.operator = _acoustic.Operator(
-            kind, planes, weights, gx, gz, edge, factors, mesh.limits, mesh.whole,
-            bool(mesh.scheme.free_surface),
+            kind, planes, weights, gx, gz, listed(mesh, edge, edge // mesh.shape[1]), factors,
+            mesh.limits, bool(mesh.scheme.free_surface),
         )  # fmt: skip
 
-    def forcing(self, stations: Stations, series: Any, stride: int = 1) -> _acoustic.Forcing:
-        """Sources with a row of `series` each, sampled every `stride` steps."""
+    def forcing(
+        self, stations: Stations, series: Any, stride: int = 1, unit: float = 1.0
+    ) -> _acoustic.Forcing:
+        """Sources with a row of `series` each, sampled every `stride` steps, over `unit`."""
         op, dtype = self.operator, self.mesh.dtype
         rows, columns = np.divmod(stations.nodes, self.mesh.shape[1])
         gains = op.planes[0, rows, columns] * op.gz[rows] * op.gx[columns]
-        taps = np.ones((1, 1))
+        taps, before = np.ones((1, 1)), 0
         if stride > 1:  # Lagrange's interpolation through six samples
             powers = np.vander(np.arange(stride) / stride, len(_TAPS))
             taps = powers @ np.linalg.inv(np.vander(_TAPS.astype(float)))
-            series = np.pad(series, [(0, 0), (-_TAPS[0], _TAPS[-1])])
-        samples = np.ascontiguousarray((stations.weights.T @ series.astype(dtype)).T)
-        return _acoustic.Forcing(
-            stations.nodes, gains, samples, taps.astype(dtype), np.zeros_like(gains)
-        )
-
-    def chunks(self, first: int, last: int) -> Iterator[tuple[int, int]]:
-        """Runs of steps, short enough for an interrupt to be answered."""
-        length = max(1, int(_UPDATES_A_CALL / self.operator.planes.size))
-        for start in range(first, last, length):
-            checkpoint()
-            yield start, min(start + length, last)
+            before = -_TAPS[0]
+        count, spreading = series.shape[1], stations.weights.T
+        samples = aligned((count + taps.shape[1] - 1) * len(gains), dtype).reshape(-1, len(gains))
+        length = max(1, _BLOCK // len(gains))
+        for first in range(0, count, length):
+            block = spreading @ (series[:, first : first + length] / unit).astype(dtype)
+            samples[before + first :][: block.shape[1]] = block.T
+        return _acoustic.Forcing(stations.groups, gains, samples, taps.astype(dtype))
 
     def gradient(
-        self, shot: Placed, compare: Callable[[Field], tuple[float, Field]], every: int
-    ) -> tuple[float, Field]:
+        self, shot: Placed, compare: Callable[[Field], tuple[float, Field]], every: int,
+        exact: bool = False,
+    ) -> tuple[float, Field]:  # fmt: skip
         """A misfit and the sums from which `sensitivities` makes its gradient.
 
         `compare` turns the shot's data into the misfit and its derivative by each sample.
+        Unless it is `exact`, a forward field in single precision is stored as bytes.
         """
         mesh, run = self.mesh, AcousticRun(self, shot)
-        run.store(every)
+        silent = run.wave.region.faint / self.operator.planes[0].max()
+        run.history = history = empty_history(mesh, len(run.wave.work), every, exact, float(silent))
         run.advance(mesh.n_steps)
-        value, residual = compare(run.data())
-        size = float(np.abs(residual).max()) or 1.0  # keeps single precision in its range
-        forcing = self.forcing(shot.receivers, residual[:, ::-1] / size, mesh.stride)
-        fields, sums = mesh.zeros(2), mesh.zeros(len(run.work) + 1)
-        for steps in self.chunks(0, mesh.n_steps + 1):
-            _acoustic.backward(
-                self.operator, fields, run.work, forcing, run.boxes, steps, every, run.stored,
-                run.offsets, sums,
-            )  # fmt: skip
-        sums = sums.astype(float)
-        sums[:-1] *= size * every / mesh.stride
-        sums[-1] *= every * mesh.dt
-        return value, sums
+        data, wave = run.data(), run.wave
+        del run  # each array goes as soon as it can, since the history is at its largest
+        value, residual = compare(data)
+        del data
+        size = float(max(residual.max(), -residual.min())) or 1.0  # keeps single precision in range
+        forcing = self.forcing(shot.receivers, residual[:, ::-1], mesh.stride, size)
+        del residual
+        wave.fields[:] = wave.work[:] = 0
+        wave = wave._replace(forcing=forcing, region=_region(mesh, shot.receivers, forcing))
+        deaf = _acoustic.Recording(shot.receivers.groups, forcing.samples[:0], mesh.stride)
+        for steps in chunks(0, mesh.n_steps + 1, wave.work.size):
+            _acoustic.advance(self.operator, wave, deaf, history, steps, True)
+        sums = history.sums
+        del history
+        scales = np.r_[[size / mesh.stride] * (len(sums) - 1), mesh.dt]
+        return value, sums * (every * scales[:, None, None])
 
     def sensitivities(self, sums: Field) -> Floats:
         """Derivatives by ln K and ln ρ in each cell, and the illumination, stacked."""
@@ -153,44 +162,44 @@ def to_faces(cells: Floats) -> Floats:
     return np.array([cells + np.roll(cells, 1, 1), cells + np.roll(cells, 1, 0)]) / 2
 
 
+def _region(mesh: Mesh, sources: Stations, forcing: _acoustic.Forcing) -> Region:
+    loudest = np.maximum(forcing.samples.max(axis=0), -forcing.samples.min(axis=0))
+    return around(mesh, sources.nodes, (loudest * forcing.gains).max())
+
+
 class AcousticRun:
     """The wavefield of one shot, at step `n`."""
 
     def __init__(self, solver: AcousticSolver, shot: Placed) -> None:
         self.solver, self.shot, mesh = solver, shot, solver.mesh
-        self.fields, self.work = mesh.zeros(2), mesh.zeros(len(solver.operator.planes))
-        self.forcing = solver.forcing(shot.source, shot.strength[None])
-        self.faint = faintest(np.abs(self.forcing.samples * self.forcing.gains).max(), mesh.dtype)
-        self.boxes = np.empty((mesh.n_steps + 1, 4), int)
-        self.boxes[0] = mesh.around(shot.source.nodes.astype(int))
-        self.heard = np.zeros((mesh.n_samples, len(shot.receivers.nodes)), mesh.dtype)
-        self.virtual, self.stored = self.work[:0], aligned(0, mesh.dtype)
-        self.offsets = np.zeros(1, int)
-        self.n = self.every = 0
-
-    def store(self, every: int) -> None:
-        """Keep what the gradient needs of every so many steps. Unused room is never touched."""
-        count = self.solver.mesh.n_steps // every + 1
-        self.every, self.offsets = every, np.zeros(count + 1, int)
-        self.stored = aligned(count * self.work.size, self.work.dtype)
+        work = mesh.zeros(len(solver.operator.planes))
+        forcing = solver.forcing(shot.source, shot.strength[None])
+        region = _region(mesh, shot.source, forcing)
+        self.wave = _acoustic.Wave(mesh.zeros(2), work, work[:0], forcing, region)
+        heard = aligned(mesh.n_samples * len(shot.receivers.nodes), mesh.dtype)
+        heard = heard.reshape(mesh.n_samples, -1)
+        self.recording = _acoustic.Recording(shot.receivers.groups, heard, mesh.stride)
+        self.history, self.n = no_history(mesh), 0
 
     def advance(self, until: int) -> None:
         """Go on to step `until`."""
-        for steps in self.solver.chunks(self.n, until):
-            _acoustic.forward(
-                self.solver.operator, self.fields, self.work, self.virtual, self.forcing,
-                self.boxes, steps, self.faint, self.shot.receivers.nodes, self.heard,
-                self.solver.mesh.stride, self.every, self.stored, self.offsets,
-            )  # fmt: skip
+        op = self.solver.operator
+        for steps in chunks(self.n, until, op.planes.size):
+            _acoustic.advance(op, self.wave, self.recording, self.history, steps, False)
         self.n = until
 
     def frame(self) -> Field:
         """The pressure on the grid."""
-        return self.solver.mesh.inner(self.fields[self.n % 2]).copy()
+        return self.solver.mesh.inner(self.wave.fields[self.n % 2]).copy()
 
     def data(self) -> Field:
         """The traces."""
-        return np.asarray(self.shot.receivers.weights @ self.heard.T)
+        weights, heard = self.shot.receivers.weights, self.recording.heard
+        traces = np.empty((weights.shape[0], len(heard)), heard.dtype)
+        length = max(1, _BLOCK // heard.shape[1])
+        for first in range(0, len(heard), length):
+            traces[:, first : first + length] = weights @ heard[first : first + length].T
+        return traces
 
 
 class AcousticBorn(AcousticRun):
@@ -198,11 +207,11 @@ class AcousticBorn(AcousticRun):
 
     def __init__(self, solver: AcousticSolver, shot: Placed, change: Floats) -> None:
         super().__init__(solver, shot)
-        mesh = solver.mesh
+        mesh, count = solver.mesh, len(self.wave.work)
         self.incident = AcousticRun(solver, shot)
-        self.incident.every = 1
-        self.forcing.gains[:] = 0
-        self.virtual, relative = mesh.zeros(len(self.work)), mesh.zeros(len(self.work))
+        self.incident.history = no_history(mesh, every=1)
+        self.wave.forcing.gains[:] = 0
+        self.wave, relative = self.wave._replace(virtual=mesh.zeros(count)), mesh.zeros(count)
         relative[0] = mesh.extend(change[0])
         if len(relative) > 1:
             relative[1:] = -to_faces(solver.density * mesh.extend(change[2]))
@@ -213,8 +222,9 @@ class AcousticBorn(AcousticRun):
 
     def advance(self, until: int) -> None:
         """Go on to step `until`, beside the incident field."""
+        incident, wave = self.incident.wave, self.wave
         for n in range(self.n, until):
+            wave.region.spans[:] = incident.region.spans
             self.incident.advance(n + 1)
-            np.multiply(self.relative, self.incident.work[self.rows], self.virtual[self.rows])
-            self.boxes[n] = self.incident.boxes[n]
+            np.multiply(self.relative, incident.work[self.rows], wave.virtual[self.rows])
             super().advance(n + 1)

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from slowness._errors import InputError
-from slowness._parallel import checkpoint
-from slowness._types import Floats
+from slowness._types import Floats, Ints
 from slowness.waves import _elastic
-from slowness.waves._elastic import VX, VZ, XX, XZ, ZZ
-from slowness.waves._stencils import GROWTH, faintest, first_weights, grow
+from slowness.waves._elastic import LAG, VX, VZ, XX, XZ, ZZ
+from slowness.waves._region import Listed, around, chunks
+from slowness.waves._stencils import first_weights
 from slowness.waves.acoustic import to_faces
 from slowness.waves.earth import Elastic
-from slowness.waves.mesh import FIRST, Mesh, aligned
+from slowness.waves.mesh import BAND, FIRST, RIM, Mesh, aligned
 from slowness.waves.shots import Field, Shot
 
 # What a sensor reads: terms of (plane, weight, axis of a derivative or None).
@@ -27,6 +27,7 @@ _TERMS: dict[str, list[tuple[int, float, int | None]]] = {
 }
 _ON_FACES = {"vx": (1, 0), "vz": (0, 1), "curl": (1, 1)}  # along x and z
 _WEAKER = 1e-4  # than the incident wave at its source, is what one cell scatters
+_VIRTUAL_COST = 100  # in updates of a node. It also bounds the memory that a run of steps takes
 
 
 def _to_corners(cells: Floats) -> Floats:
@@ -98,6 +99,21 @@ class ElasticSolver:
         return image
 
 
+def _in_order(mesh: Mesh, places: Ints, columns: Ints) -> tuple[_elastic.Nodes, Ints]:
+    """Flat `places` as the kernel meets them, and the order that puts them so."""
+    plane, row = np.divmod(places // mesh.shape[1], mesh.shape[0])
+    band = np.clip((row + LAG * (plane >= XX) - RIM) // BAND, 0, mesh.n_bands - 1)
+    part = 2 * band + (plane >= XX)
+    order = np.lexsort((places, part))
+    starts = np.searchsorted(part[order], np.arange(2 * mesh.n_bands + 1))
+    listed = Listed(places[order].astype(int), starts)
+    return _elastic.Nodes(listed, columns[order].astype(int)), order
+
+
+def _nodes(mesh: Mesh, places: Ints) -> _elastic.Nodes:
+    return _in_order(mesh, places.ravel(), np.arange(places.size))[0]
+
+
 class ElasticRun:
     """The wavefield of one shot. Stresses are at step `n`, and velocities half a step before.
 
@@ -108,53 +124,42 @@ class ElasticRun:
         """The receivers of `more` shots are recorded too, after the shot's own."""
         self.solver, self.records, mesh = solver, shot.records, solver.mesh
         self.fields, self.n = mesh.zeros(5), 0
-        self.flat = self.fields.reshape(-1)
         self.pushes = shot.emits != "pressure"
         source = solver.sensors("source", shot.source, shot.emits.replace("f", "v"))
-        self.nodes = source.indices
-        gain = solver.operator.planes.take(self.nodes) if self.pushes else 2 * mesh.dt
+        self.places = source.indices
+        gain = solver.operator.planes.take(self.places) if self.pushes else 2 * mesh.dt
         self.gains = source.data * gain / (mesh.grid.dx * mesh.grid.dz)
         times = mesh.dt * (np.arange(mesh.n_steps + 1) + (0 if self.pushes else 0.5))
         self.strength = shot.wavelet.at(times)
         loudest = np.abs(self.gains).max() * np.abs(self.strength).max()
         impedance = np.sqrt(solver.modulus * solver.density).max()
-        self.faint = faintest(loudest / (1 if self.pushes else impedance), mesh.dtype)
-        self.box, self.whole = mesh.around(self.nodes), mesh.whole
+        self.fastest = float(loudest / (1 if self.pushes else impedance))
+        self.region = around(mesh, self.places, self.fastest)
+        self.sources, self.watched = _nodes(mesh, self.places), _nodes(mesh, self.places[:0])
         parts = [solver.sensors("receiver", s.receivers, s.records) for s in (shot, *more)]
-        self.receivers = sparse.vstack(parts, "csr")
+        receivers = sparse.vstack(parts, "coo")
+        nodes, order = _in_order(mesh, receivers.col, receivers.row)
         # A sample of velocity is the mean of the half steps before and after it.
-        halved = [s.records != "pressure" for s in (shot, *more) for _ in s.receivers]
-        self.shares = np.array([np.where(halved, 0.5, 1), np.where(halved, 0.5, 0)])
-        self.heard = np.zeros((len(halved), mesh.n_samples + 1), mesh.dtype)
+        weights = receivers.data / (1 + (receivers.col < XX * self.fields[0].size))
+        heard = np.zeros((mesh.n_samples + 1, receivers.shape[0]), mesh.dtype)
+        self.recording = _elastic.Recording(
+            nodes, weights[order].astype(mesh.dtype), heard, mesh.stride
+        )
 
-    def _inject(self, before: bool) -> None:
-        if before == self.pushes:
-            self.flat[self.nodes] += self.gains * self.strength[self.n]
-
-    def _sweep(self) -> None:
-        self._inject(before=True)
-        _elastic.step(self.solver.operator, self.fields, self.box)
-
-    def _finish(self) -> None:
-        self._inject(before=False)
-        if self.n % GROWTH == 0:
-            checkpoint()
-            for plane in (VX, VZ):
-                grow(self.fields[plane], self.box, self.whole, self.faint)
-        self.n += 1
-        for delay, share in enumerate(self.shares):
-            sample, late = divmod(self.n - delay, self.solver.mesh.stride)
-            if not late:
-                self.heard[:, sample] += share * (self.receivers @ self.flat)
-
-    def _step(self) -> None:
-        self._sweep()
-        self._finish()
+    def _take(self, added: Floats) -> Field:
+        """A step for each row that is `added` at the sources. Returns the watched nodes."""
+        seen = np.zeros((len(added), len(self.watched.columns)), self.fields.dtype)
+        _elastic.advance(
+            self.solver.operator, self.fields, self.region, self.sources,
+            np.ascontiguousarray(added, seen.dtype), self.recording, self.watched, seen, self.n,
+        )  # fmt: skip
+        self.n += len(added)
+        return seen
 
     def advance(self, until: int) -> None:
         """Go on to step `until`."""
-        while self.n < until:
-            self._step()
+        for first, last in chunks(self.n, until, self.fields.size):
+            self._take(np.outer(self.strength[first:last], self.gains))
 
     def frame(self) -> Field:
         """What the receivers record, on the grid."""
@@ -163,7 +168,7 @@ class ElasticRun:
     def data(self) -> Field:
         """The traces."""
         self.advance(self.solver.mesh.n_steps + 1)
-        return self.heard[:, :-1]
+        return np.ascontiguousarray(self.recording.heard[:-1].T)
 
 
 class ElasticBorn(ElasticRun):
@@ -177,9 +182,9 @@ class ElasticBorn(ElasticRun):
         self, solver: ElasticSolver, shot: Shot, change: Floats, more: Sequence[Shot] = ()
     ) -> None:
         super().__init__(solver, shot, more)
-        self.incident = ElasticRun(solver, shot, more)
+        self.incident, mesh = ElasticRun(solver, shot, more), solver.mesh
         gx, gz = solver.operator.gx, solver.operator.gz
-        modulus, shear, density = map(solver.mesh.extend, change)
+        modulus, shear, density = map(mesh.extend, change)
         relative = np.array([
             *(-to_faces(solver.density * density) / to_faces(solver.density)),
             (solver.modulus * modulus - solver.shear * shear) / (solver.modulus - solver.shear),
@@ -191,21 +196,25 @@ class ElasticBorn(ElasticRun):
         cells = np.flatnonzero((relative * damping).any(axis=0))
         self.at = cells + self.fields[0].size * np.arange(5)[:, None]
         self.relative, self.damping = relative.take(self.at), damping.take(self.at)
-        self.gains = 0 * self.gains
-        if len(cells):
-            self.box = solver.mesh.around(cells)
-            self.faint *= _WEAKER * np.abs(self.relative).max()
+        self.sources = self.incident.watched = _nodes(mesh, self.at)
+        # What an explosion adds to the stresses is no part of their increment.
+        explosion = np.zeros(self.fields.size)
+        explosion[self.places] = 0 if self.pushes else self.gains
+        self.explosion = explosion[self.at]
+        weaker = _WEAKER * np.abs(self.relative).max(initial=0)
+        self.region = around(mesh, cells, weaker * self.fastest)
 
-    def _step(self) -> None:
-        incident, at = self.incident, self.at
-        before = incident.flat[at]
-        incident._sweep()
-        increment = incident.flat[at] - self.damping * before
-        increment[[XX, ZZ]] = increment[XX] + increment[ZZ], increment[XX] - increment[ZZ]
-        virtual = self.relative * increment
-        self.flat[at[:XX]] += virtual[:XX] / np.maximum(self.damping[:XX], 1e-30)
-        _elastic.step(self.solver.operator, self.fields, self.box)
-        mean, excess = virtual[XX] / 2, virtual[ZZ] / 2
-        self.flat[at[XX:]] += mean + excess, mean - excess, virtual[XZ]
-        incident._finish()
-        self._finish()
+    def advance(self, until: int) -> None:
+        """Go on to step `until`, a few steps behind the incident field."""
+        incident, cost = self.incident, self.fields.size + _VIRTUAL_COST * self.at.size
+        for first, last in chunks(self.n, until, cost):
+            before, strength = incident.fields.take(self.at), self.strength[first:last]
+            seen = incident._take(np.outer(strength, self.gains)).reshape(last - first, 5, -1)
+            increment = seen - self.damping * np.concatenate([[before], seen[:-1]])
+            increment -= strength[:, None, None] * self.explosion
+            vx, vz, xx, zz, xz = increment.transpose(1, 0, 2)
+            virtual = self.relative * np.stack([vx, vz, (xx + zz) / 2, (xx - zz) / 2, xz], 1)
+            virtual[:, :XX] /= np.maximum(self.damping[:XX], 1e-30)
+            mean, excess = virtual[:, XX], virtual[:, ZZ]
+            virtual[:, XX], virtual[:, ZZ] = mean + excess, mean - excess
+            self._take(virtual.reshape(last - first, -1))

@@ -20,7 +20,8 @@ SECOND = {4: (4 / 3, -1 / 12, 0, 0), 8: (8 / 5, -1 / 5, 8 / 315, -1 / 560)}
 FIRST = (9 / 8, -1 / 24)  # at distances 1/2 and 3/2
 # Cells to the shortest wavelength, where the phase velocity is then up to 2% too low.
 FEWEST_CELLS = {4: 4.5, 8: 3.0}
-ALIGN, RIM = 16, 5  # columns left of the mesh, and rows above and below it
+ALIGN, RIM = 16, 5  # columns left of the mesh, and rows above it
+BAND = 4  # rows that kernels update together
 _REACH, _KAISER = 4, 6.31  # Hicks (2002): 0.1% of error from four cells a wavelength
 _STEPS_A_PERIOD, _SAMPLES_A_PERIOD, _SAFETY = 20, 8, 0.95
 _SPONGE_CELLS, _SPONGE_LOSS = 30, 3.0  # it takes e⁻³ off a wave that crosses it and returns
@@ -76,7 +77,7 @@ class Mesh:
 
     def __init__(self, earths: list[Earth], shot: Shot, scheme: Scheme) -> None:
         self.grid, self.scheme = earths[0].grid, settled(scheme, earths[0])
-        self.dtype = np.dtype(np.float32 if scheme.precision == "single" else np.float64)
+        self.dtype: Any = np.dtype(np.float32 if scheme.precision == "single" else np.float64)
         self._set_clock(min(stable_step(earth, scheme.order) for earth in earths), shot)
         grid, width = self.grid, self.scheme.sponge or 0.0
         across, down = (max(_REACH + 1, round(width / cell)) for cell in (grid.dx, grid.dz))
@@ -89,7 +90,8 @@ class Mesh:
             )
         pitch = ALIGN * (1 + ceil((self.nx + _REACH) / ALIGN))
         # Rows a multiple of 1 KiB apart would compete for the same lines of the cache.
-        self.shape = self.nz + 2 * RIM, pitch + ALIGN * (pitch % 256 == 0)
+        self.n_bands = (self.nz + 2) // BAND + 1  # with three rows to spare, for staggered planes
+        self.shape = BAND * self.n_bands + 2 * RIM, pitch + ALIGN * (pitch % 256 == 0)
         self.limits = np.array([RIM, RIM + self.nz, ALIGN, ALIGN + self.nx])
         self.corner = RIM + self.margins[0][0], ALIGN + across
 
@@ -115,16 +117,18 @@ class Mesh:
 
     def extend(self, values: Floats) -> Floats:
         """Values on the grid, continued through the sponge and mirrored into the rim."""
-        rim = (RIM, RIM), (ALIGN, self.shape[1] - ALIGN - self.nx)
+        rim = (RIM, self.shape[0] - RIM - self.nz), (ALIGN, self.shape[1] - ALIGN - self.nx)
         return np.pad(np.pad(values, self.margins, "edge"), rim, "symmetric")
 
     def fold(self, values: Field) -> Floats:
         """The adjoint of continuing through the sponge."""
         top, bottom, left, right = self.limits
-        folded = values[top:bottom, left:right].astype(float)
-        for axis, count in enumerate(self.grid.shape):
-            starts = np.r_[0, self.margins[axis][0] + np.arange(1, count)]
-            folded = np.add.reduceat(folded, starts, axis)
+        folded: NDArray[Any] = values[top:bottom, left:right]
+        for (margin, _), count in zip(self.margins, self.grid.shape, strict=True):
+            inner = folded[margin : margin + count].astype(float)
+            inner[0] += folded[:margin].sum(axis=0)
+            inner[-1] += folded[margin + count :].sum(axis=0)
+            folded = inner.T
         return folded
 
     def inner(self, plane: NDArray[Any]) -> NDArray[Any]:
@@ -171,20 +175,6 @@ class Mesh:
         matrix = sparse.csr_array((weights.ravel(), nodes.ravel(), starts), size)
         matrix.eliminate_zeros()
         return matrix
-
-    def around(self, nodes: Ints) -> Ints:
-        """A box (top, bottom, left, right) with room around the flat `nodes` of any plane."""
-        rows, columns = np.divmod(nodes % (self.shape[0] * self.shape[1]), self.shape[1])
-        whole = self.whole
-        left, right = (columns.min() - 8) // ALIGN, (columns.max() + 8) // ALIGN + 1
-        box = [rows.min() - 8, rows.max() + 9, ALIGN * left, ALIGN * right]
-        return np.clip(box, whole[[0, 0, 2, 2]], whole[[1, 1, 3, 3]])
-
-    @property
-    def whole(self) -> Ints:
-        """The largest box. It has the faces below and to the right of the last cells."""
-        top, bottom, left, right = self.limits
-        return np.array([top, bottom + 1, left, ALIGN * (right // ALIGN + 1)])
 
 
 def aligned(size: int, dtype: Any) -> Field:

@@ -12,6 +12,7 @@ from slowness._errors import InputError, require_choice, require_count
 from slowness._parallel import spread
 from slowness._types import Floats
 from slowness.survey import Traces
+from slowness.waves._history import stored_bytes
 from slowness.waves.acoustic import AcousticBorn, AcousticRun, AcousticSolver, Placed
 from slowness.waves.earth import Acoustic, Change, Earth, in_moduli
 from slowness.waves.elastic import ElasticBorn, ElasticRun, ElasticSolver
@@ -140,12 +141,6 @@ def sparsest(mesh: Mesh, max_frequency: float) -> int:
     return max(1, int(0.5 / max_frequency / mesh.dt))
 
 
-def stored_bytes(mesh: Mesh, every: int, planes: int) -> int:
-    """The most that one shot's gradient keeps of its forward field."""
-    cells = mesh.shape[0] * mesh.shape[1]
-    return int((mesh.n_steps // every + 1) * planes * cells * mesh.dtype.itemsize)
-
-
 def gradient(
     earth: Acoustic,
     shot: Shot,
@@ -156,24 +151,26 @@ def gradient(
 ) -> Gradient:
     """Half the sum of the squared residuals of one shot, and its gradient by the adjoint state.
 
-    The forward field is stored `every` so many steps, by default twice in the shortest period.
-    The gradient is exact to rounding if that is 1, and the shot's interval is the time step.
+    The forward field is stored `every` so many steps, by default twice in the shortest period
+    and, in single precision, with a byte for each value. Together they cost under one per cent.
+    The gradient is exact to rounding if `every` is 1, and the shot's interval is the time step.
     """
     if not isinstance(earth, Acoustic):
         raise InputError("gradients need an acoustic earth")
     mesh, data = Mesh([earth], shot, scheme), np.asarray(observed)
     if data.shape != (shape := (len(shot.receivers), mesh.n_samples)):
         raise InputError(f"observed must have the shot's shape, {shape}, not {data.shape}")
+    exact = every is not None
     every = sparsest(mesh, shot.wavelet.max_frequency) if every is None else every
     require_count("every", every)
     solver = AcousticSolver(earth, mesh)
-    if (size := stored_bytes(mesh, every, len(solver.operator.planes))) > MOST_STORED_BYTES:
+    if (size := stored_bytes(mesh, every, len(solver.operator.planes), exact)) > MOST_STORED_BYTES:
         raise InputError(f"the stored field would take {size / 1e9:.0f} GB: raise `every`")
     warn_if_coarse(earth, shot, scheme.order)
 
     def compare(predicted: Field) -> tuple[float, Field]:
         residual = predicted - data
-        return float(np.square(residual).sum(dtype=float) / 2), residual
+        return float(np.einsum("ij,ij", residual, residual, dtype=float) / 2), residual
 
-    misfit, sums = solver.gradient(Placed.on(mesh, shot), compare, every)
+    misfit, sums = solver.gradient(Placed.on(mesh, shot), compare, every, exact)
     return Gradient(misfit, *solver.sensitivities(sums))
