@@ -25,13 +25,15 @@ class Duel:
     """`sides` maps a program's name to ``module.function`` in the folder of that name.
 
     `compare` takes the inputs, our answer and a peer's. It returns figures that say how well
-    they agree, and asserts that they do.
+    they agree, and asserts that they do. A side first runs on any `small` inputs, and only then
+    is its idle memory read, so that the rest is the job's own.
     """
 
     inputs: Callable[[], Arrays]
     sides: dict[str, str]
     compare: Callable[[Arrays, Arrays, Arrays], dict[str, float]]
     rounds: int = 5
+    small: Callable[[], Arrays] | None = None
 
     def run(self, peers_python: Path, threads: int) -> dict[str, Any]:
         """Each side's median time and peak memory, and the speed-up over the fastest peer."""
@@ -39,6 +41,8 @@ class Duel:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             np.savez(folder / "inputs.npz", **inputs)
+            if self.small:
+                np.savez(folder / "small.npz", **self.small())
             sides = {}
             for name, function in self.sides.items():
                 python = Path(sys.executable) if name == OURS else peers_python

@@ -10,6 +10,7 @@ import os
 import sys
 import time
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 from measure import peak_mb, resident_mb
@@ -20,6 +21,8 @@ def main(name: str, inputs: str, answer: str, threads: str) -> None:
     os.dup2(2, 1)  # peers print, also from C
     module, function = name.split(".")
     prepare = getattr(import_module(f"sides.{module}"), function)
+    if (small := Path(inputs).with_name("small.npz")).exists():
+        prepare(dict(np.load(small)), int(threads))()  # loads the compilers and the kernels
     given = dict(np.load(inputs))
     idle = resident_mb()
     job = prepare(given, int(threads))

@@ -1,0 +1,28 @@
+"""The wave jobs, through the public functions. Each call sets up its mesh anew."""
+
+from collections.abc import Callable
+from typing import Any
+
+from wave_duels import setting
+
+from slowness import waves
+
+Job = Callable[[], dict[str, Any]]
+
+
+def acoustic(inputs: dict[str, Any], threads: int) -> Job:
+    grid, shot, scheme = setting(inputs)
+    earth = waves.Acoustic(grid, inputs["vp"])
+    return lambda: {"traces": waves.shoot(earth, shot, scheme).data}
+
+
+def elastic(inputs: dict[str, Any], threads: int) -> Job:
+    grid, shot, scheme = setting(inputs)
+    earth = waves.Elastic(grid, inputs["vp"], inputs["vs"], inputs["density"])
+    return lambda: {"traces": waves.shoot(earth, shot, scheme).data}
+
+
+def gradient(inputs: dict[str, Any], threads: int) -> Job:
+    grid, shot, scheme = setting(inputs)
+    earth = waves.Acoustic(grid, inputs["vp"])
+    return lambda: {"gradients": waves.gradient(earth, shot, inputs["observed"], scheme).by_bulk}
