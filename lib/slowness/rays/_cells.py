@@ -7,14 +7,14 @@ from math import floor, sqrt
 
 import numpy as np
 
-from slowness._jit import kernel
+from slowness._jit import inlined, kernel
 from slowness._types import Floats, Ints
 
 ON_EDGE = 1e-9  # in cells
 Point = tuple[float, float]
 
 
-@kernel
+@inlined
 def cells_at(position: float, count: int) -> tuple[int, int]:
     """First and last cell that touch `position` along one axis: two on an inner edge."""
     first = min(max(floor(position - ON_EDGE), 0), count - 1)
@@ -22,7 +22,7 @@ def cells_at(position: float, count: int) -> tuple[int, int]:
     return first, last
 
 
-@kernel
+@inlined
 def _crossings(start: float, change: float) -> tuple[float, float]:
     """Fraction of a segment at its first grid line, and between later ones."""
     if abs(change) <= ON_EDGE:
@@ -31,7 +31,7 @@ def _crossings(start: float, change: float) -> tuple[float, float]:
     return (line - start) / change, 1 / abs(change)
 
 
-@kernel
+@inlined
 def cut(
     start: Point, end: Point, slowness: Floats, spacing: Point, cells: Ints, lengths: Floats
 ) -> int:
@@ -81,14 +81,14 @@ def scratch(slowness: Floats) -> tuple[Ints, Floats]:
     return np.empty(most, np.int32), np.empty(most)
 
 
-@kernel
+@inlined
 def segment_time(
     start: Point, end: Point, slowness: Floats, spacing: Point, cells: Ints, lengths: Floats
 ) -> float:
     """Traveltime along a straight segment."""
-    flat, time = slowness.reshape(slowness.size), 0.0
+    time = 0.0
     for piece in range(cut(start, end, slowness, spacing, cells, lengths)):
-        time += lengths[piece] * flat[cells[piece]]
+        time += lengths[piece] * slowness.flat[cells[piece]]
     return time
 
 

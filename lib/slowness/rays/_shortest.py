@@ -4,17 +4,22 @@ Dijkstra's algorithm settles one node at a time, and spends its time on the queu
 queue holds cells. Visiting a cell relaxes all its arcs that start at a node whose time has
 fallen, in vector steps, and queues the neighbours that share an improved node. A cell may
 be visited again, so the times end as the same exact minima.
+
+Indices are unsigned in the inner loops, which spares numba its check for negative ones.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from slowness import _lanes as lanes
-from slowness._jit import kernel
+from slowness._jit import bare_kernel, inlined, kernel
 from slowness._types import Floats, Ints
+from slowness.rays import _queue
 from slowness.rays._cells import Point, cells_at, scratch, segment_time, with_room
+from slowness.rays._queue import Queue, below
 
 _FROM_SOURCE = -1
 
@@ -28,7 +33,10 @@ class Graph(NamedTuple):
     offsets: Ints  # numbers of the nodes round a cell, less that of its top left corner
     distances: Floats  # between those nodes, rows padded to whole lanes
     places: Floats  # (u, w) of a cell's own nodes, from its corner
-    sides: Ints  # for the nodes round a cell: −1, 0 or 1 towards the cells that share it
+    corners: Ints  # the number of each cell's top left node
+    steps: Ints  # from the number of a cell to those of its eight neighbours
+    neighbours: Ints  # for each cell, a bit for each of the eight that is in the grid
+    apart: Floats  # nodes round a cell × neighbours: 0 if it shares the node, else infinite
 
 
 class Links(NamedTuple):
@@ -39,12 +47,30 @@ class Links(NamedTuple):
     times: Floats
 
 
-@kernel
+class _Front(NamedTuple):
+    """A node is news to a cell if it `changed` after that cell was last `visited`."""
+
+    times: Floats
+    through: Ints
+    changed: Ints
+    visited: Ints
+
+
+class _Visit(NamedTuple):
+    """Room for the work on one cell."""
+
+    times: Floats  # at the nodes round it
+    news: Ints  # which of those are news
+    news_times: Floats
+    earliest: Floats
+
+
+@inlined
 def _corner(graph: Graph, row: int, column: int) -> int:
     return (row * (graph.nx + 1) + column) * graph.owned
 
 
-@kernel
+@inlined
 def _position(graph: Graph, node: int) -> Point:
     owner, slot = node // graph.owned, node % graph.owned
     row, column = owner // (graph.nx + 1), owner % (graph.nx + 1)
@@ -93,85 +119,87 @@ def first_arrivals(
     graph: Graph, links: Links, source: int, slowness: Floats
 ) -> tuple[Floats, Ints]:
     """The least time at every node, and the cell through which it came."""
-    nx, nz, offsets, distances = graph.nx, graph.nz, graph.offsets, graph.distances
-    count, groups = len(offsets), distances.shape[1] // lanes.WIDTH
+    nx, nz = graph.nx, graph.nz
     times = np.full(_corner(graph, nz + 1, 0), np.inf)
     through = np.full(len(times), _FROM_SOURCE, np.int32)
-    # A node is news to a cell if it changed after that cell's last visit.
-    changed, visited = np.zeros(len(times), np.int32), np.zeros(nx * nz, np.int32)
-    queued_at = np.full(nx * nz, np.inf)
-    queue = [(0.0, 0) for _ in range(0)]
-
+    front = _Front(times, through, np.zeros(len(times), np.int32), np.zeros(nx * nz, np.int32))
+    queue = _queue.empty(nx * nz)
     for link in range(links.starts[source], links.starts[source + 1]):
         node = links.nodes[link]
-        times[node], changed[node] = links.times[link], 1
+        times[node], front.changed[node] = links.times[link], 1
         u, w = _position(graph, node)
         for row in cells_at(w, nz):
             for column in cells_at(u, nx):
-                if times[node] < queued_at[row * nx + column]:
-                    queued_at[row * nx + column] = times[node]
-                    heapq.heappush(queue, (times[node], row * nx + column))
-
-    local = np.zeros(distances.shape[1])
-    news, news_times = np.empty(count, np.int64), np.empty(count)
-    earliest = np.empty((3, 3))
-    clock = 1
-    while queue:
-        key, cell = heapq.heappop(queue)
-        if key != queued_at[cell]:
-            continue
-        queued_at[cell] = np.inf
-        row, column = cell // nx, cell % nx
-        corner = _corner(graph, row, column)
-        fresh = 0
-        for k in range(count):
-            node = corner + offsets[k]
-            local[k] = news_times[fresh] = times[node]
-            news[fresh] = k * groups
-            fresh += changed[node] > visited[cell]
-        clock += 1
-        visited[cell] = clock
-
-        cell_slowness = lanes.repeat(slowness[cell])
-        for group in range(groups):
-            best = lanes.load(local, group)
-            for k in range(fresh):
-                arcs = cell_slowness * lanes.load(distances, news[k] + group)
-                best = lanes.minimum(best, lanes.repeat(news_times[k]) + arcs)
-            lanes.store(local, group, best)
-
-        earliest[:] = np.inf
-        for k in range(count):
-            node, time = corner + offsets[k], local[k]
-            # Equal paths differ by rounding, which must not start a new round of visits.
-            if time < times[node] * (1 - 1e-13):
-                times[node], through[node], changed[node] = time, cell, clock
-                across, down = 1 + graph.sides[k, 0], 1 + graph.sides[k, 1]
-                earliest[1, across] = min(earliest[1, across], time)
-                earliest[down, 1] = min(earliest[down, 1], time)
-                earliest[down, across] = min(earliest[down, across], time)
-        earliest[1, 1] = np.inf
-        for near_row in range(max(row - 1, 0), min(row + 2, nz)):
-            for near_column in range(max(column - 1, 0), min(column + 2, nx)):
-                near = near_row * nx + near_column
-                time = earliest[near_row - row + 1, near_column - column + 1]
-                if time < queued_at[near]:
-                    queued_at[near] = time
-                    heapq.heappush(queue, (time, near))
+                _queue.offer(queue, row * nx + column, times[node])
+    padded = graph.distances.shape[1]
+    visit = _Visit(np.zeros(padded), np.empty(padded, np.int64), np.empty(padded), np.empty(padded))
+    _advance(graph, front, queue, visit, slowness)
     return times, through
 
 
-@kernel
-def _previous(graph: Graph, times: Floats, cell: int, node: int, slowness: Floats) -> int:
+@bare_kernel
+def _advance(graph: Graph, front: _Front, queue: Queue, visit: _Visit, slowness: Floats) -> None:
+    """Visit the earliest cell in the queue, until it is empty."""
+    clock = 1
+    while True:
+        cell, clock = _queue.take(queue), clock + 1
+        if cell < 0:
+            return
+        corner = graph.corners[uint64(cell)]
+        fresh = _gather(graph, front, visit, corner, front.visited[uint64(cell)])
+        front.visited[uint64(cell)] = clock
+        earliest = lanes.repeat(np.inf)  # of the news for each of the eight neighbours
+        for group in range(len(visit.times) // lanes.WIDTH):
+            improved = _relax(graph, visit, group, fresh, slowness[uint64(cell)])
+            while improved:
+                k = uint64(group * lanes.WIDTH + trailing_zeros(improved))
+                improved &= improved - 1
+                node, time = uint64(corner + graph.offsets[k]), visit.times[k]
+                front.times[node], front.through[node], front.changed[node] = time, cell, clock
+                earliest = lanes.minimum(earliest, lanes.repeat(time) + lanes.load(graph.apart, k))
+        lanes.store(visit.earliest, 0, earliest)
+        told = below(earliest, lanes.repeat(np.inf)) & graph.neighbours[uint64(cell)]
+        while told:
+            side = uint64(trailing_zeros(told))
+            told &= told - 1
+            _queue.offer(queue, cell + graph.steps[side], visit.earliest[side])
+
+
+@inlined
+def _gather(graph: Graph, front: _Front, visit: _Visit, corner: int, last_visit: int) -> int:
+    """Fill `visit` from the nodes round a cell, and return how many of them are news to it."""
+    fresh = 0
+    for k in range(len(graph.offsets)):
+        node = uint64(corner + graph.offsets[k])
+        visit.times[k] = front.times[node]
+        visit.news[uint64(fresh)], visit.news_times[uint64(fresh)] = k, front.times[node]
+        fresh += front.changed[node] > last_visit
+    return fresh
+
+
+@inlined
+def _relax(graph: Graph, visit: _Visit, group: int, fresh: int, slowness: float) -> int:
+    """Try the arcs from the news to one group of nodes. Returns a bit for each that gains."""
+    groups = len(visit.times) // lanes.WIDTH
+    best = before = lanes.load(visit.times, group)
+    for k in range(fresh):
+        arcs = lanes.repeat(slowness) * lanes.load(graph.distances, visit.news[k] * groups + group)
+        best = lanes.minimum(best, lanes.repeat(visit.news_times[k]) + arcs)
+    lanes.store(visit.times, group, best)
+    # Equal paths differ by rounding, which must not start a new round of visits.
+    return below(best, before * lanes.repeat(1 - 1e-13))
+
+
+@inlined
+def _previous(graph: Graph, times: Floats, cell: int, node: int, slowness: float) -> int:
     """The node of `cell` from which the first arrival reached `node`."""
-    row, column = cell // graph.nx, cell % graph.nx
-    corner, here = _corner(graph, row, column), 0
-    while corner + graph.offsets[here] != node:
+    corner, here = graph.corners[cell], 0
+    while corner + graph.offsets[uint64(here)] != node:
         here += 1
     best, previous = np.inf, node
     for k in range(len(graph.offsets)):
         other = corner + graph.offsets[k]
-        time = times[other] + slowness[row, column] * graph.distances[here, k]
+        time = times[uint64(other)] + slowness * graph.distances[uint64(here), k]
         if time < best * (1 - 1e-13) and k != here:
             best, previous = time, other
     return previous
@@ -209,7 +237,8 @@ def walk_back(
             route[steps] = node
             steps += 1
             if through[node] != _FROM_SOURCE and previous[node] < 0:
-                previous[node] = _previous(graph, times, through[node], node, slowness)
+                cell = through[node]
+                previous[node] = _previous(graph, times, cell, node, slowness.flat[cell])
             node = previous[node]
         counts[ray] = steps + 2
         points = with_room(points, used + 2 * counts[ray])

@@ -15,6 +15,7 @@ from slowness.rays.paths import Rays, _distinct, _Job
 
 _MOST_NODES = 50_000_000
 _MOST_NODES_PER_EDGE = 100
+_AROUND = np.array([(u, w) for w in (-1, 0, 1) for u in (-1, 0, 1) if u or w])
 
 
 def graph_rays(
@@ -100,4 +101,21 @@ def _build(grid: Grid, nodes_per_edge: int) -> _shortest.Graph:
     places = np.zeros((owned, 2))
     places[slot] = outline % 1
     sides = np.column_stack([(u == parts) * 1 - (u == 0), (w == parts) * 1 - (w == 0)])
-    return _shortest.Graph(grid.nx, grid.nz, owned, offsets, distances, places, sides)
+    shared = ((_AROUND == 0) | (sides[:, None] == _AROUND)).all(axis=2)
+    row, column = np.divmod(np.arange(grid.size), grid.nx)
+    neighbours = np.zeros(grid.size, np.uint8)
+    for bit, (right, lower) in enumerate(_AROUND.tolist()):
+        inside = (column + right < grid.nx) & (row + lower < grid.nz)
+        neighbours[inside & (column + right >= 0) & (row + lower >= 0)] |= 1 << bit
+    return _shortest.Graph(
+        grid.nx,
+        grid.nz,
+        owned,
+        offsets,
+        distances,
+        places,
+        corners=(row * (grid.nx + 1) + column) * owned,
+        steps=_AROUND @ (1, grid.nx),
+        neighbours=neighbours,
+        apart=np.where(shared, 0.0, np.inf),
+    )
