@@ -5,9 +5,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from slowness._jit_cache import disk_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
+
+def _compiled(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher._cache = disk_cache(function)  # in place of the one that cache=True would set
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
@@ -16,7 +22,7 @@ def kernel(function: Function) -> Function:
     There is no fastmath. Kernels then round alike on every processor, which the book's
     stored numbers need, because conjugate gradients amplify a change in the last bit.
     """
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _compiled(function)
 
 
 def vector_kernel(function: Function) -> Function:
@@ -24,14 +30,14 @@ def vector_kernel(function: Function) -> Function:
 
     Its last bits depend on the processor. NaN keeps its meaning.
     """
-    return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
+    return _compiled(function, fastmath={"reassoc", "contract"})
 
 
 def bare_kernel(function: Function) -> Function:
     """A `kernel` that makes no arrays, and so need not count references to them in its loops."""
-    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))
+    return _compiled(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
     """A `bare_kernel` that is always compiled into its callers, where constant arguments fold."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+    return _compiled(function, forceinline=True, _nrt=False)
