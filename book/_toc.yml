@@ -62,6 +62,7 @@ parts:
     chapters:
       - file: reference/teaching
       - file: reference/commands
+      - file: reference/clusters
       - file: reference/formats
       - file: reference/api
       - file: reference/record

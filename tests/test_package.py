@@ -11,7 +11,7 @@ slowness slowness.grid slowness.survey slowness.rays slowness.inverse slowness.c
 slowness.crosswell.thesis slowness.models slowness.io slowness.plot slowness.plot.crosswell
 slowness.plot.diagrams slowness.explore slowness.publish.workbooks
 slowness.media slowness.vsp slowness.plot.vsp slowness.oco slowness.plot.oco
-slowness.stereo slowness.plot.stereo slowness.waves slowness.fwi slowness.plot.fwi
+slowness.stereo slowness.plot.stereo slowness.waves slowness.fwi slowness.plot.fwi slowness.cluster
 """.split()  # noqa: SIM905
 
 
@@ -54,12 +54,14 @@ def test_the_public_surface_is_the_recorded_one():
     [
         "import slowness.cli",
         "import slowness; slowness.io.read_picks, slowness.crosswell.invert, slowness.models",
+        "import slowness; slowness.cluster.sweep(abs, [1, 2]), slowness.fwi, slowness.oco",
     ],
 )
-def test_the_library_loads_no_jupyter_and_no_matplotlib(statement):
+def test_the_library_loads_no_jupyter_no_matplotlib_and_no_dask(statement):
     code = f"{statement}; import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     heavy = ("matplotlib", "IPython", "ipywidgets", "jupyter", "nbformat", "papermill")
+    heavy += ("dask", "distributed")
     assert [name for name in loaded if name.startswith(heavy)] == []
 
 

@@ -12,8 +12,8 @@ __version__ = "0.1.0"
 __all__ = ["InputError"]
 
 _MODULES = {
-    "crosswell", "explore", "fwi", "grid", "inverse", "io", "media", "models", "oco", "plot",
-    "rays", "stereo", "survey", "vsp", "waves",
+    "cluster", "crosswell", "explore", "fwi", "grid", "inverse", "io", "media", "models", "oco",
+    "plot", "rays", "stereo", "survey", "vsp", "waves",
 }  # fmt: skip
 
 

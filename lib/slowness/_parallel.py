@@ -1,12 +1,15 @@
 """Splitting work over threads, or over a caller's executor."""
 
 import os
+import sys
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from typing import Any, TypeVar
+
+from slowness import _cluster
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -41,19 +44,24 @@ def spread(
     """Map `function` over `items`, in order.
 
     Only the outermost call uses threads; calls from inside its tasks run in turn, with
-    a `checkpoint` before each item.
+    a `checkpoint` before each item. On a Dask cluster `function` goes to each worker once, so
+    it should carry whatever the items share.
     """
-    work = list(items)
+    work = items if isinstance(items, list) else list(items)
     with ExitStack() as stack:
         bar = stack.enter_context(progress(label, len(work)))
+        if _cluster.is_dask(executor):
+            from slowness._cluster.dispatch import dispatch
+
+            return dispatch(function, work, executor, bar.update)
         if executor is None and (_inside_task() or len(work) < 2 or cores() == 1):
             results = map(partial(_unless_abandoned, function), work)
         else:
             if executor is None:
-                stack.enter_context(_blas().limit(limits=1, user_api="blas"))
+                stack.enter_context(one_blas_thread)
                 abandoned = threading.Event()
                 executor = stack.enter_context(
-                    ThreadPoolExecutor(cores(), initializer=_enlist, initargs=(abandoned,))
+                    ThreadPoolExecutor(cores(), initializer=_enlist, initargs=(abandoned.is_set,))
                 )
                 stack.callback(abandoned.set)
             futures = [executor.submit(_unless_abandoned, function, item) for item in work]
@@ -66,17 +74,63 @@ def spread(
         return done
 
 
-def _enlist(abandoned: threading.Event) -> None:
+def distribute(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    executor: Executor | None = None,
+    label: str | None = None,
+) -> list[Result]:
+    """`spread`, for tasks that are long enough to be worth sending to the `chosen` cluster.
+
+    BLAS rounds differently on several threads, so it has one here, as it does on a worker.
+    """
+    with one_blas_thread:
+        return spread(function, items, chosen(executor), label)
+
+
+def chosen(executor: Executor | None) -> Executor | None:
+    """`executor`, else the cluster that ``$SLOWNESS_SCHEDULER`` names, else None."""
+    address = os.environ.get(_cluster.SCHEDULER)
+    if executor is not None or not address or _inside_task() or getattr(_task, "local", False):
+        return executor
+    from slowness._cluster.connection import standing
+
+    return standing(address)
+
+
+@contextmanager
+def locally() -> Iterator[None]:
+    """Ignore ``$SLOWNESS_SCHEDULER`` on this thread."""
+    earlier, _task.local = getattr(_task, "local", False), True
+    try:
+        yield
+    finally:
+        _task.local = earlier
+
+
+def _enlist(abandoned: Callable[[], bool]) -> None:
     _task.abandoned = abandoned
 
 
+@contextmanager
+def as_task(abandoned: Callable[[], bool]) -> Iterator[None]:
+    """Keep the work of this thread to itself, and end it at a `checkpoint` once `abandoned`."""
+    earlier = getattr(_task, "abandoned", None)
+    _task.abandoned = abandoned
+    try:
+        yield
+    finally:
+        _task.abandoned = earlier
+
+
 def _inside_task() -> bool:
-    return hasattr(_task, "abandoned")
+    return getattr(_task, "abandoned", None) is not None or _cluster.on_worker()
 
 
 def checkpoint() -> None:
     """End a task here if its caller has failed or was interrupted."""
-    if _inside_task() and _task.abandoned.is_set():
+    abandoned = getattr(_task, "abandoned", None)
+    if abandoned is not None and abandoned():
         raise CancelledError
 
 
@@ -85,8 +139,32 @@ def _unless_abandoned(function: Callable[[Item], Result], item: Item) -> Result:
     return function(item)
 
 
+class _OneBlasThread:
+    """The limit is the whole process's, so it holds until the last thread has left."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limits = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                libraries = _blas("scipy.linalg" in sys.modules)
+                self._limits.enter_context(libraries.limit(limits=1, user_api="blas"))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.close()
+
+
+one_blas_thread = _OneBlasThread()
+
+
 @cache
-def _blas() -> Any:
+def _blas(with_scipy: bool) -> Any:
+    """The libraries that are loaded now. SciPy brings a BLAS of its own."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -23,16 +23,20 @@ def _parser() -> _Parser:
     parser.add_argument("--version", action="version", version=f"slowness {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, parameters: bool = False) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str, notebooks: bool = False) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        if parameters:
+        if notebooks:
             added.add_argument(
                 "-p", dest="parameters", nargs=2, action="append", default=[],
                 metavar=("NAME", "VALUE"), help="set a notebook parameter; may be repeated",
             )  # fmt: skip
+            added.add_argument(
+                "--scheduler", metavar="ADDRESS",
+                help="send shots, scans and sweeps to a Dask cluster, such as tcp://host:8786",
+            )  # fmt: skip
         return added
 
-    build = command("build", "run the book's pages and typeset the site", parameters=True)
+    build = command("build", "run the book's pages and typeset the site", notebooks=True)
     build.add_argument("chapters", nargs="*", metavar="CHAPTER", help="default: all")
     build.add_argument("--scale", choices=("classroom", "published"), default="classroom")
     build.add_argument(
@@ -46,7 +50,7 @@ def _parser() -> _Parser:
     lab.add_argument("--no-launch", action="store_true", help="only copy")
     lab.add_argument("--student", action="store_true", help="leave out the exercises' solutions")
 
-    run = command("run", "apply a method's workbook to your own files", parameters=True)
+    run = command("run", "apply a method's workbook to your own files", notebooks=True)
     run.add_argument("method", metavar="METHOD", help="crosswell, vsp, oco, stereo or fwi")
     run.add_argument("files", nargs="*", type=Path, metavar="FILE", help="default: an example")
     run.add_argument("-o", dest="output", type=Path, required=True, metavar="DIR")
@@ -79,7 +83,13 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         if arguments.pdf:
             pdf.find_browser()  # before the long work
         parameters = dict(arguments.parameters)
-        site = build(arguments.output, arguments.chapters, arguments.scale, parameters)
+        site = build(
+            arguments.output,
+            arguments.chapters,
+            arguments.scale,
+            parameters,
+            scheduler=arguments.scheduler,
+        )
         print(f"The book is at {site / 'index.html'}")
         if arguments.pdf:
             pdf.write_pdf(site, arguments.output / pdf.PDF)
@@ -88,7 +98,14 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         from slowness.publish.run import run
 
         parameters, folder = dict(arguments.parameters), arguments.output
-        summary = run(arguments.method, arguments.files, folder, parameters, arguments.overwrite)
+        summary = run(
+            arguments.method,
+            arguments.files,
+            folder,
+            parameters,
+            arguments.overwrite,
+            arguments.scheduler,
+        )
         print(f"{summary}\nThe report is at {folder / 'report.html'}")
     elif arguments.command == "lab":
         from slowness.publish.lab import copy_notebooks, launch

@@ -7,8 +7,9 @@ from math import ceil
 
 import numpy as np
 
+from slowness._cluster import Resident
 from slowness._errors import InputError
-from slowness._parallel import checkpoint, spread
+from slowness._parallel import checkpoint, distribute, spread
 from slowness._types import Floats, Ints
 from slowness.fwi.gathers import Gather, shot_rows
 from slowness.fwi.recipe import Recipe
@@ -160,6 +161,12 @@ class Band(Layout):
                 f"at {frequency:g} Hz every receiver is within a cell of its source: check the "
                 "coordinates, or begin with a higher band"
             )
+        size = ceil(len(self.shots) / _MOST_TASKS)
+        self._groups = Resident(self.shots[k : k + size] for k in range(0, len(self.shots), size))
+
+    def close(self) -> None:
+        """Take the shots off a cluster's workers, where `gradient` leaves them."""
+        self._groups.release()
 
     def smoothing(self, problem: Problem) -> tuple[float, float]:
         """The recipe's smoothing in cells, along z and x."""
@@ -171,10 +178,8 @@ class Band(Layout):
         return AcousticSolver(Acoustic(self.grid, on_grid("vp", vp, self.grid), density), self.mesh)
 
     def gradient(self, solver: AcousticSolver, executor: Executor | None = None) -> Gradient:
-        """The misfit and its derivatives. The sums do not depend on the number of threads."""
-        size = ceil(len(self.shots) / _MOST_TASKS)
-        groups = [self.shots[k : k + size] for k in range(0, len(self.shots), size)]
-        parts = spread(partial(_gradient, solver, self.every), groups, executor)
+        """The misfit and its derivatives. The sums do not depend on where the shots run."""
+        parts = distribute(partial(_gradient, solver, self.every), self._groups, executor)
         misfit = sum(value for value, _ in parts) / len(self.shots)
         sums = np.zeros(parts[0][1].shape)
         for _, part in parts:
@@ -183,7 +188,7 @@ class Band(Layout):
 
     def predictions(self, solver: AcousticSolver, executor: Executor | None = None) -> list[Field]:
         """Each shot's traces, with the band's own wavelet."""
-        return spread(partial(_predict, solver), [shot for shot, _ in self.shots], executor)
+        return distribute(partial(_predict, solver), [shot for shot, _ in self.shots], executor)
 
 
 def _gradient(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from slowness._parallel import cores
+from slowness._parallel import cores, locally
 from slowness._types import Floats
 from slowness.fwi.band import Band, Layout, Problem
 from slowness.fwi.gathers import shot_rows
@@ -43,7 +43,8 @@ def forecast(problem: Problem) -> Forecast:
         band = Band(problem, frequency, slice(middle, middle + threads))
         solver = band.solver(resample_velocity(problem.start.vp, problem.start.grid, band.grid))
         began = time.perf_counter()
-        band.gradient(solver)
+        with locally():
+            band.gradient(solver)
         one_round = time.perf_counter() - began
     rounds = -(-n_shots // threads) * (recipe.iterations + 2) * work.sum() / work[-1]
     planes = 8 * band.mesh.nx * band.mesh.nz * (min(n_shots, 128) + 50)

@@ -1,6 +1,7 @@
 """Multiscale inversion for velocity."""
 
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import dataclass
 from os import PathLike
 
@@ -127,14 +128,15 @@ def invert(
     with progress_bar("iterations", len(recipe.bands) * recipe.iterations) as bar:
         for frequency in recipe.bands[len(progress.models) :]:
             stage = _Stage(problem, frequency, [problem.start.vp, *progress.models][-1], executor)
-            state = progress.state or progress.note(stage.begin(), frequency, 0, np.nan)
-            while True:
-                done = progress.rows[-1][1]
-                bar.update(len(progress.models) * recipe.iterations + int(done) - bar.n)
-                if _finished(recipe, progress.rows) or (newer := stage.iterate(state)) is None:
-                    break
-                update = float(np.abs(stage.decode(newer.x) - stage.decode(state.x)).max())
-                state = progress.note(newer, frequency, done + 1, update)
+            with closing(stage.band):
+                state = progress.state or progress.note(stage.begin(), frequency, 0, np.nan)
+                while True:
+                    done = progress.rows[-1][1]
+                    bar.update(len(progress.models) * recipe.iterations + int(done) - bar.n)
+                    if _finished(recipe, progress.rows) or (newer := stage.iterate(state)) is None:
+                        break
+                    update = float(np.abs(stage.decode(newer.x) - stage.decode(state.x)).max())
+                    state = progress.note(newer, frequency, done + 1, update)
             progress.close_band(stage.result(state))
     history = pd.DataFrame(progress.rows, columns=_COLUMNS)
     history = history.astype({"iteration": int, "evaluations": int})

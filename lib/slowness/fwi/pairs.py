@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from slowness._errors import InputError, require_choice
-from slowness._parallel import spread
+from slowness._parallel import distribute
 from slowness._types import Floats
 from slowness.fwi import descent
 from slowness.fwi.band import Band, Problem
@@ -41,7 +42,7 @@ def crosstalk(
     if min(max_offsets) < offsets.min():
         raise InputError(f"no trace has an offset as short as {min(max_offsets):g} m")
     task = partial(probe, earth, position=position, radius=earth.grid.dx / 4, scheme=scheme)
-    scatterers, rows = spread(task, shots, executor, "shots"), []
+    scatterers, rows = distribute(task, shots, executor, "shots"), []
     for names in parameterizations:
         changes = [{other: float(other == name) for other in names} for name in names]
         derivatives = [np.array([s.record(c).data for c in changes], float) for s in scatterers]
@@ -89,14 +90,16 @@ def invert_pair(problem: Problem, second: str, executor: Executor | None = None)
 
     path = [0 * low]
     for frequency in problem.recipe.bands:
-        band = Band(problem, frequency)
-        smoothing = 0.0, *band.smoothing(problem)
-        bounded = descent.Bounded(partial(evaluate, band), low, high, 1.0, smoothing)
-        value, gradient = bounded.evaluate(path[-1])
-        state = descent.State.at(path[-1], value, gradient, inverse_illumination(illuminations[0]))
-        for _ in range(problem.recipe.iterations):
-            if (newer := descent.iterate(bounded, state, descent.lbfgs)) is None:
-                break
-            state = newer
-            path.append(state.x)
+        with closing(Band(problem, frequency)) as band:
+            smoothing = 0.0, *band.smoothing(problem)
+            bounded = descent.Bounded(partial(evaluate, band), low, high, 1.0, smoothing)
+            value, gradient = bounded.evaluate(path[-1])
+            state = descent.State.at(
+                path[-1], value, gradient, inverse_illumination(illuminations[0])
+            )
+            for _ in range(problem.recipe.iterations):
+                if (newer := descent.iterate(bounded, state, descent.lbfgs)) is None:
+                    break
+                state = newer
+                path.append(state.x)
     return [earth(x) for x in path]

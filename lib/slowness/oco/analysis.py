@@ -1,6 +1,7 @@
 """From picked windows to a medium, and the ridge of media that fit almost as well."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from slowness._errors import InputError, require_choice, require_positive
-from slowness._parallel import spread
+from slowness._parallel import distribute
 from slowness._types import Floats
 from slowness.media.analytic import AnalyticMedium, field
 from slowness.oco._fit import FAMILIES, Family, State, Timing
@@ -78,6 +79,7 @@ def search(
     *,
     velocities: tuple[float, float] = VELOCITIES,
     tolerance: float | None = None,
+    executor: Executor | None = None,
 ) -> Analysis:
     """The best medium of a family for one window, with no starting guess.
 
@@ -93,10 +95,12 @@ def search(
     tolerance
         The rms lag in s that defines the ridge. By default it is a twentieth of the event's
         period, where a product of three semblances has fallen to about 0.9.
+    executor
+        Runs the coarse grid. The climb from its best nodes does not split.
     """
     space = _family(family, [window], targets, velocities)
     grid, few = _coarse_grid(space, window, targets), thinned(targets, _MOST_TARGETS)
-    values = spread(partial(coherences, window, few, "stack"), space.fields(grid))
+    values = distribute(partial(coherences, window, few, "stack"), space.fields(grid), executor)
     merits = np.sum(np.nan_to_num(values).clip(min=0) ** _SHARPNESS, axis=1)
     rows = np.argsort(-merits.max(axis=1), kind="stable")[:_STARTS]
     found = _analysis(space, [window], targets, grid[rows, merits[rows].argmax(axis=1)], tolerance)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slowness._errors import InputError, require_choice
-from slowness._parallel import spread
+from slowness._parallel import distribute
 from slowness._types import Floats
 from slowness.media.analytic import LAWS, fields
 from slowness.oco import _windows
@@ -107,7 +107,7 @@ def scan(
     if count * len(targets) > _MOST_VALUES:
         raise InputError(f"{count:,} media in {len(targets)} sections are too many: thin the scan")
     task = partial(_slice, window, targets, measure, law, x_ref, axes)
-    values = np.hstack(spread(task, range(0, count, _MEDIA_AT_ONCE), executor, "scan"))
+    values = np.hstack(distribute(task, range(0, count, _MEDIA_AT_ONCE), executor, "scan"))
     units = [GRADIENT_UNITS[law]] * 2 + ["m/s"]
     coords = {"half_offset": ("half_offset", [s.half_offset for s in targets], {"units": "m"})}
     coords |= {n: (n, a, {"units": u}) for n, a, u in zip(given, axes, units, strict=True)}  # type: ignore[misc]

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import psutil
 import yaml
 
 from slowness._errors import InputError
+from slowness._notices import RELAY
 from slowness._parallel import checkpoint
 from slowness.publish import SLOW_AND_UNUSED, PageError
 from slowness.publish.book import Notebook, code_cells, tagged
@@ -38,7 +39,14 @@ def execute(
         command = [*tool("papermill.cli", "papermill"), "in.ipynb", "out.ipynb", "-k", "slowness"]
         command += ["--no-progress-bar", "--no-request-save-on-cell-execute"]
         command += ["-f", "parameters.yml"] if parameters else []
-        status, log = run_process(command, folder, _environment(folder, in_book))
+        environment = _environment(folder, in_book)
+        with Path(environment[RELAY]).open("w+", encoding="utf-8") as notices:
+
+            def relay() -> None:
+                print(notices.read(), end="", flush=True)
+
+            status, log = run_process(command, folder, environment, relay)
+            relay()
         if not (folder / "out.ipynb").is_file() or not (folder / "out.ipynb").stat().st_size:
             raise PageError(f"{name} could not be started:\n{log}")
         executed = nbformat.read(folder / "out.ipynb", as_version=4)
@@ -75,6 +83,7 @@ def _environment(folder: Path, in_book: bool) -> dict[str, str]:
     (kernel / "kernel.json").write_text(json.dumps(spec))
     own = {"JUPYTER_PATH": str(folder), "SLOWNESS_STATIC": "1", "SLOWNESS_PROGRESS": "0"}
     own["TMPDIR"] = str(folder)  # what a killed kernel leaves goes with the folder
+    own[RELAY] = str(folder / "notices.txt")
     if in_book:  # pages share the cores, and idle BLAS threads would spin on them
         own |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     if data := os.environ.get("SLOWNESS_DATA"):
@@ -89,7 +98,10 @@ def tool(module: str, function: str) -> list[str]:
 
 
 def run_process(
-    command: list[str], folder: Path, environment: Mapping[str, str] | None = None
+    command: list[str],
+    folder: Path,
+    environment: Mapping[str, str] | None = None,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> tuple[int, str]:
     """Run to the end and return status and output. If we are interrupted, so is it."""
     with tempfile.TemporaryFile() as log:
@@ -104,6 +116,7 @@ def run_process(
         try:
             while process.poll() is None:
                 checkpoint()
+                meanwhile()
                 time.sleep(0.05)
         finally:
             if process.poll() is None:

@@ -4,20 +4,21 @@ import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import nbformat
 
 from slowness._errors import InputError, require_choice
-from slowness.publish.book import Book, defaults, tagged
+from slowness.publish.book import Book, Notebook, defaults, tagged
 from slowness.publish.execute import execute
 from slowness.publish.parameters import parse
 from slowness.publish.plain import plain
 from slowness.publish.report import as_html
+from slowness.publish.scheduler import using
 from slowness.publish.workbooks import CrosswellJob, FwiJob, OcoJob, StereoJob, VspJob
+from slowness.publish.workbooks.job import Job
 from slowness.publish.workbooks.summary import SUMMARY, read_summary
 
-_JOBS: dict[str, Any] = {
+_JOBS: dict[str, type[Job]] = {
     "crosswell": CrosswellJob,
     "vsp": VspJob,
     "oco": OcoJob,
@@ -25,7 +26,6 @@ _JOBS: dict[str, Any] = {
     "fwi": FwiJob,
 }
 _RESULTS = ("report.html", "report.ipynb", "result.nc", SUMMARY)
-_CHECKPOINT = "checkpoint.npz"
 _SET_HERE = ("files", "output_dir")
 
 
@@ -35,6 +35,7 @@ def run(
     output: Path,
     parameters: Mapping[str, str],
     overwrite: bool = False,
+    scheduler: str | None = None,
 ) -> str:
     """Write the results into `output`, all of them or none. Returns a line about them."""
     require_choice("METHOD", method, _JOBS)
@@ -50,37 +51,39 @@ def run(
             raise InputError(f"{text!a} is not valid Unicode: rename it")
     names = [*_RESULTS, *([] if files else [job.EXAMPLE])]
     _check_room(output, names, overwrite)
-    if isinstance(given.get("start"), str):  # the kernel works in another folder
-        given["start"] = str(Path(given["start"]).absolute())
-    checkpoint = Path(str(given.get("checkpoint") or output / _CHECKPOINT)).absolute()
-    if resumes := "checkpoint" in declared:
-        given["checkpoint"] = str(checkpoint)
-    loaded = job.load(paths, **declared | given)  # so that bad input never starts a kernel
-    for notice in getattr(loaded, "notices", list)():
-        print(notice, flush=True)
-    del loaded  # the kernel reads the data anew
-
-    output.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".slowness-", dir=output.absolute()) as folder:
-        scratch = Path(folder)
-        last = {"checkpoint": given.pop("checkpoint")} if resumes else {}
-        settings = {**given, "files": paths, "output_dir": folder, **last}
-        executed = execute(f"the {method} workbook", notebook, settings, in_book=False)
-        report = plain(executed, book)
-        for cell in report.cells:  # run again, it should not write into a folder that is gone
-            if tagged(cell, "injected-parameters"):
-                cell.source = cell.source.partition("\noutput_dir = ")[0]
-        report.cells = [cell for cell in report.cells if not tagged(cell, "book-only")]
-        headline = str(job.headline(read_summary(scratch)))
-        report.cells.insert(1, nbformat.v4.new_markdown_cell(f"**{headline}**", id="headline"))
-        nbformat.write(report, scratch / "report.ipynb")
-        html = as_html(report, f"Slowness: {method} report")
-        (scratch / "report.html").write_text(html, encoding="utf-8")
-        _check_room(output, names, overwrite)  # another run may have ended meanwhile
-        _move(scratch, output)
-    if resumes:
-        checkpoint.unlink(missing_ok=True)
+    for name in job._PATHS:  # the kernel works in another folder
+        if isinstance(given.get(name), str):
+            given[name] = str(Path(given[name]).absolute())
+    progress = {
+        name: str(Path(str(given.pop(name, None) or output / default)).absolute())
+        for name, default in job._PROGRESS.items()
+    }
+    with using(scheduler, method, job._DISTRIBUTES):
+        # Bad input never starts a kernel, which then reads the data anew.
+        for notice in job.load(paths, **declared | given | progress)._opening():
+            print(notice, flush=True)
+        output.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".slowness-", dir=output.absolute()) as folder:
+            settings = {**given, "files": paths, "output_dir": folder, **progress}
+            executed = execute(f"the {method} workbook", notebook, settings, in_book=False)
+            headline = job.headline(read_summary(Path(folder)))
+            _write_report(plain(executed, book), method, headline, Path(folder))
+            _check_room(output, names, overwrite)  # another run may have ended meanwhile
+            _move(Path(folder), output)
+    for file in progress.values():
+        Path(file).unlink(missing_ok=True)
     return headline
+
+
+def _write_report(report: Notebook, method: str, headline: str, folder: Path) -> None:
+    for cell in report.cells:  # run again, it should not write into a folder that is gone
+        if tagged(cell, "injected-parameters"):
+            cell.source = cell.source.partition("\noutput_dir = ")[0]
+    report.cells = [cell for cell in report.cells if not tagged(cell, "book-only")]
+    report.cells.insert(1, nbformat.v4.new_markdown_cell(f"**{headline}**", id="headline"))
+    nbformat.write(report, folder / "report.ipynb")
+    html = as_html(report, f"Slowness: {method} report")
+    (folder / "report.html").write_text(html, encoding="utf-8")
 
 
 def _move(scratch: Path, output: Path) -> None:

@@ -16,8 +16,10 @@ from slowness.publish.book import Book, Notebook, Page, defaults, missing_data
 from slowness.publish.cache import PageCache
 from slowness.publish.execute import run_process, tool
 from slowness.publish.parameters import parse
+from slowness.publish.scheduler import using
 
 WORK = ".slowness"  # inside the output folder
+_LOCAL_CHAPTERS = ("primer", "stereo")  # they have no shots, scans or sweeps for a cluster
 
 
 def build(
@@ -26,6 +28,7 @@ def build(
     scale: str = "classroom",
     parameters: Mapping[str, str] | None = None,
     book: Book | None = None,
+    scheduler: str | None = None,
 ) -> Path:
     """Build `chapters`, or all, and return the site's folder. A failure leaves the old site.
 
@@ -36,7 +39,6 @@ def build(
     settings = _settings(book, chosen, scale, parameters or {})
     if site.exists() and any(site.iterdir()) and not (site / ".buildinfo").is_file():
         raise InputError(f"{site} holds files that are not a built book: choose another -o")
-    work.mkdir(parents=True, exist_ok=True)
     cache = PageCache(work / scale)
 
     def prepare(page: Page) -> Notebook:
@@ -51,7 +53,10 @@ def build(
 
     # The long sweeps are on a chapter's last page, so it goes first.
     pages = book.pages()[::-1]
-    notebooks = dict(zip((page.name for page in pages), spread(prepare, pages), strict=True))
+    distributes = any(page.chapter not in _LOCAL_CHAPTERS for page in chosen)
+    with using(scheduler, "This part of the book", distributes):
+        work.mkdir(parents=True, exist_ok=True)
+        notebooks = dict(zip((page.name for page in pages), spread(prepare, pages), strict=True))
     _stage(book, notebooks, work / "source")
     _typeset(book, work)
     _replace(site, work / "_build" / "html", work)

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from slowness._errors import InputError, require_count
-from slowness._parallel import spread
+from slowness._parallel import chosen, one_blas_thread, spread
 from slowness.survey import Polarizations
 from slowness.vsp.coverage import coverage
 from slowness.vsp.fitting import Fit, fit
 from slowness.vsp.relation import reference_velocity
 
 _PAIRS = (("ANI", "VTI"), ("ANI", "ISO"), ("VTI", "ISO"))
+_TRIALS_AT_ONCE = 10
 
 
 def fit_symmetries(data: Polarizations, method: str = "linear", **options: Any) -> dict[str, Fit]:
@@ -75,15 +76,19 @@ def monte_carlo(
     if "azimuths" not in options:
         options["azimuths"] = coverage(exact.polarization).azimuths
     copies = [exact.with_noise(slowness_error, polarization_error, rng) for _ in range(trials)]
-    # Such small fits hold the GIL, so threads of our own would only get in each other's way.
-    one = partial(_fit_with, options)
-    fits = spread(one, copies, executor) if executor else [one(copy) for copy in copies]
-    tables = [each.parameters for each in fits]
+    if (executor := chosen(executor)) is None:
+        # Such small fits hold the GIL, so threads of our own would only get in each other's way.
+        tables = _parameters(options, copies)
+    else:
+        groups = [copies[k : k + _TRIALS_AT_ONCE] for k in range(0, trials, _TRIALS_AT_ONCE)]
+        parts = spread(partial(_parameters, options), groups, executor, "trials")
+        tables = [table for part in parts for table in part]
     return pd.concat(tables, keys=range(trials), names=["trial", "parameter"]).reset_index()
 
 
-def _fit_with(options: dict[str, Any], data: Polarizations) -> Fit:
-    return fit(data, **options)
+def _parameters(options: dict[str, Any], copies: list[Polarizations]) -> list[pd.DataFrame]:
+    with one_blas_thread:
+        return [fit(data, **options).parameters for data in copies]
 
 
 def summarize(trials: pd.DataFrame, truth: Mapping[str, float]) -> pd.DataFrame:

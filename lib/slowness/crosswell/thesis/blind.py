@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from slowness._errors import InputError
-from slowness._parallel import spread
+from slowness._parallel import distribute
 from slowness._types import Floats
 from slowness.crosswell.barbieri import barbieri
 from slowness.crosswell.inversion import invert, invert_linear
@@ -35,7 +35,7 @@ def blind_test(
     """
     if settings.get("rule", "best") == "best":
         raise InputError('a blind test needs a rule other than "best", which reads the truth')
-    trials = spread(partial(_trial, study, settings), seeds, executor, "noise draws")
+    trials = distribute(partial(_trial, study, settings), seeds, executor, "noise draws")
     return pd.DataFrame([row for trial in trials for row in trial])
 
 

@@ -3,15 +3,15 @@
 import threading
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from slowness._errors import InputError, require_choice
-from slowness._parallel import spread
+from slowness._parallel import distribute, spread
 from slowness._types import Floats
 from slowness.crosswell.earth import Earth
 from slowness.crosswell.inversion import Tomogram, _problem, _solve_once, invert
@@ -28,7 +28,7 @@ from slowness.inverse import (
     resolution,
 )
 from slowness.inverse.problem import Solver
-from slowness.rays import bent_rays, graph_rays, straight_rays
+from slowness.rays import Rays, bent_rays, graph_rays, straight_rays
 from slowness.survey import Picks
 
 _TRACERS: dict[str, Any] = {
@@ -155,10 +155,18 @@ class Study:
             }
             recipe = Recipe(**{"penalize": "update", **choices, **self.recipe})
             return Run(settings, invert(picks, earth.grid, recipe), earth, lambdas)
-        recipe, pairs = Recipe(**choices), (picks.sources, picks.receivers)
-        rays = self._keep(("rays", least_angle), lambda: straight_rays(earth.grid, 1.0, *pairs))
-        problem = self._keep((operator, least_angle), lambda: _problem(picks, rays, recipe))
+        recipe = Recipe(**choices)
+        rays, problem = self._linear(picks, recipe, settings)
         return Run(settings, _solve_once(picks, rays, problem, recipe), earth, lambdas)
+
+    def _linear(
+        self, picks: Picks, recipe: Recipe, settings: Mapping[str, Any]
+    ) -> tuple[Rays, LinearProblem]:
+        """The straight rays and their problem, which many runs share."""
+        angle, pairs = settings["least_angle"], (picks.sources, picks.receivers)
+        rays = self._keep(("rays", angle), lambda: straight_rays(self.earth.grid, 1.0, *pairs))
+        key = settings["operator"], angle
+        return rays, self._keep(key, lambda: _problem(picks, rays, recipe))
 
     def _solver(self, cutoff: float | None, steps: int | None) -> Solver:
         if steps is None:
@@ -172,15 +180,28 @@ class Study:
 
     def runs(self, table: pd.DataFrame, executor: Executor | None = None) -> list[Run]:
         """One run for each row of `table`, whose columns name the arguments of `run`."""
-        return spread(self._run_row, _settings(table), executor, "inverting")
+        runs = distribute(self._run_row, _settings(table), executor, "inverting")
+        return [self._with_shared(run) for run in runs]
 
     def repeat(self, table: pd.DataFrame, executor: Executor | None = None) -> pd.DataFrame:
         """The `scores` of `runs`, without holding all the runs in memory."""
-        rows = spread(self._score_row, _settings(table), executor, "inverting")
+        rows = distribute(self._score_row, _settings(table), executor, "inverting")
         return pd.DataFrame(rows, index=table.index)
 
     def _run_row(self, settings: dict[str, Any]) -> Run:
-        return self.run(**settings)
+        """A run without what `_linear` shares, which is too large to send back with each."""
+        run = self.run(**settings)
+        if self.tracer != "straight":
+            return run
+        return replace(run, tomogram=replace(run.tomogram, rays=cast(Rays, None), _shared=None))
+
+    def _with_shared(self, run: Run) -> Run:
+        if self.tracer != "straight":
+            return run
+        tomogram = run.tomogram
+        rays, problem = self._linear(tomogram.picks, tomogram.recipe, run.settings)
+        rays = replace(rays, times=rays.matrix @ tomogram.slowness.ravel())
+        return replace(run, tomogram=replace(tomogram, rays=rays, _shared=problem))
 
     def _score_row(self, settings: dict[str, Any]) -> dict[str, Any]:
         return _score(self.run(**settings))

@@ -17,6 +17,7 @@ from slowness.inverse import resolution
 from slowness.io import read_picks, write_picks, write_result
 from slowness.io.results import section_coordinates
 from slowness.publish.workbooks import crosswell_checks as checks
+from slowness.publish.workbooks.job import Job
 from slowness.publish.workbooks.sensor_checks import duration
 from slowness.publish.workbooks.summary import write_summary
 from slowness.rays import bent_rays, graph_rays, straight_rays
@@ -33,7 +34,7 @@ _MOST_CELLS_FOR_RESOLUTION = 4000
 
 
 @dataclass(frozen=True, eq=False)
-class CrosswellJob:
+class CrosswellJob(Job):
     """Checked `picks` in one plane, with the `grid` and the `recipe` to invert them by."""
 
     EXAMPLE: ClassVar[str] = "example.csv"
@@ -115,6 +116,9 @@ class CrosswellJob:
         for warning in self.notices():
             table.loc["check the depths"] = warning
         return table
+
+    def _opening(self) -> list[str]:
+        return self.notices()
 
     def notices(self) -> list[str]:
         """What to say before the inversion."""

@@ -11,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from slowness import fwi, waves
+from slowness._cluster import SCHEDULER
 from slowness._errors import InputError, require_positive
+from slowness._notices import notify, relayed
 from slowness.fwi.band import Layout
 from slowness.fwi.gathers import shot_rows
 from slowness.fwi.resume import Progress
 from slowness.io import read_model, write_result, write_traces
 from slowness.io.results import section_coordinates
 from slowness.publish.workbooks import fwi_setup as setup
+from slowness.publish.workbooks.job import Job
 from slowness.publish.workbooks.summary import write_summary
 
 _SKIPPED, _POOR_FIT = 0.1, 0.3  # shares of the traces, and of their energy
@@ -29,10 +32,13 @@ Fits = Mapping[str, fwi.Comparison]
 
 
 @dataclass(frozen=True, eq=False)
-class FwiJob:
+class FwiJob(Job):
     """A checked `problem`, and the file in which its progress is kept."""
 
     EXAMPLE: ClassVar[str] = "example.sgy"
+    _PATHS: ClassVar[tuple[str, ...]] = ("start",)
+    _PROGRESS: ClassVar[Mapping[str, str]] = {"checkpoint": "checkpoint.npz"}
+    _DISTRIBUTES: ClassVar[bool] = True
 
     problem: fwi.Problem
     checkpoint: str | None
@@ -120,17 +126,25 @@ class FwiJob:
 
     def notices(self) -> list[str]:
         """What to say before the inversion: its cost, and whether the start looks skipped."""
-        cost, warnings = fwi.forecast(self.problem), self._skipping()
+        return self._opening() + self._skipping()
+
+    def _opening(self) -> list[str]:
+        cost = fwi.forecast(self.problem)
         span = f"{cost.seconds / 60:.0f} min" if cost.seconds > 90 else f"{cost.seconds:.0f} s"
         memory = (cost.bytes + _REPORT_BYTES) / 1e9
         lines = [f"The inversion will need about {span} and {memory:.1f} GB."]
+        if os.environ.get(SCHEDULER):
+            lines = [f"The shots go to the cluster. Here they would need about {span}."]
         if done := len(Progress.open(self.checkpoint, self.problem).rows):
             lines.append(f"It resumes after {done} steps, which {self.checkpoint} holds.")
-        return lines + warnings
+        return lines
 
     def announce(self) -> None:
         """Print the notices, unless progress bars are off, as they are in a report."""
-        if os.environ.get("SLOWNESS_PROGRESS") != "0":
+        if relayed():  # the command has told the cost, and left the start for us to check
+            for warning in self._skipping():
+                notify(warning)
+        elif os.environ.get("SLOWNESS_PROGRESS") != "0":
             print(*self.notices(), sep="\n")
 
     @cached_property

@@ -23,6 +23,7 @@ from slowness.oco._fit import FAMILIES
 from slowness.oco.analysis import VELOCITIES, thinned
 from slowness.oco.scans import GRADIENT_UNITS
 from slowness.publish.workbooks import oco_checks as checks
+from slowness.publish.workbooks.job import Job
 from slowness.publish.workbooks.summary import write_summary
 from slowness.survey import Traces
 
@@ -34,13 +35,14 @@ _SCAN_SIZES = {1: [201], 2: [161, 81], 3: [81, 15, 31]}
 
 
 @dataclass(frozen=True, eq=False)
-class OcoJob:
+class OcoJob(Job):
     """The picked `window` of the section `start`, and its `horizon` there.
 
     `alone` continues just that window to `targets`, and `joined` continues the whole horizon.
     """
 
     EXAMPLE: ClassVar[str] = "example.sgy"
+    _DISTRIBUTES: ClassVar[bool] = True
 
     family: str
     start: oco.Section

@@ -16,6 +16,7 @@ from slowness.io import read_slope_picks, write_result, write_slope_picks
 from slowness.io.results import section_coordinates
 from slowness.models import barbosa_survey
 from slowness.publish.workbooks import stereo_checks as checks
+from slowness.publish.workbooks.job import Job
 from slowness.publish.workbooks.summary import write_summary
 from slowness.stereo.hamiltonians import MEDIA
 from slowness.stereo.inversion import require_room
@@ -27,7 +28,7 @@ _DIRECTIONS = {"v_vertical": 0.0, "v_horizontal": np.pi / 2, "v_45": np.pi / 4}
 
 
 @dataclass(frozen=True, eq=False)
-class StereoJob:
+class StereoJob(Job):
     """Checked `picks`, the `start` on the finest grid, and the `settings` of the inversion."""
 
     EXAMPLE: ClassVar[str] = "example.csv"

@@ -13,6 +13,7 @@ from slowness._errors import InputError, require_choice, require_positive
 from slowness.io import read_polarizations, write_polarizations
 from slowness.media import rotation
 from slowness.publish.workbooks import vsp_checks as checks
+from slowness.publish.workbooks.job import Job
 from slowness.publish.workbooks.summary import write_summary
 from slowness.survey import Polarizations
 from slowness.vsp import (
@@ -34,7 +35,7 @@ _MOST_PICKS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class VspJob:
+class VspJob(Job):
     """Checked and oriented `data`, and the `fits` of each symmetry to them.
 
     A single profile along neither axis is turned to lie along x. `x_azimuth` is then the

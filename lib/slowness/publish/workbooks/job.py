@@ -1,0 +1,27 @@
+"""What ``slowness run`` asks of each method."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+
+class Job:
+    """A method's checked input. Its workbook makes one with `load`, and ends with its ``save``.
+
+    `load` takes the files and the workbook's parameters, and raises `InputError` for a mistake.
+    """
+
+    EXAMPLE: ClassVar[str]  # the file that is left as a template
+    _PATHS: ClassVar[tuple[str, ...]] = ()  # the parameters that may name a file
+    _PROGRESS: ClassVar[Mapping[str, str]] = {}  # those that name a file to resume from: defaults
+    _DISTRIBUTES: ClassVar[bool] = False  # whether any of its work can go to a cluster
+
+    load: ClassVar[Callable[..., "Job"]]
+
+    @staticmethod
+    def headline(summary: Mapping[str, Any]) -> str:
+        """One line about a ``summary.json``."""
+        raise NotImplementedError
+
+    def _opening(self) -> list[str]:
+        """What the command says before it starts the workbook."""
+        return []

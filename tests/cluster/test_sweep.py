@@ -1,0 +1,157 @@
+"""A user's own sweep: the forms of an executor, lost workers, and mistakes."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from slowness import InputError, cluster
+from slowness._parallel import checkpoint, spread
+
+
+def eventually(condition):
+    for _ in range(1200):
+        if condition():
+            return True
+        time.sleep(0.05)
+    return False
+
+
+@pytest.mark.parametrize("form", ["client", "executor", "cluster", "address"])
+def test_what_a_sweep_shares_is_packed_once_and_opened_once_by_each_worker(
+    form, client, loopback, tmp_path
+):
+    packed = []
+
+    def opened():
+        with (tmp_path / str(os.getpid())).open("a") as file:
+            file.write("x")
+        return np.arange(100_000)
+
+    class Shared:
+        def __reduce__(self):
+            packed.append(1)
+            return opened, ()
+
+    shared = Shared()
+    with cluster.connect(loopback.scheduler_address) as connection:
+        forms = {"client": client, "executor": client.get_executor(), "cluster": loopback}
+        found = cluster.sweep(lambda k: shared[k], range(20), forms.get(form, connection))
+    assert found == list(range(20)) and packed == [1]
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["x", "x"]
+
+
+def test_equal_items_all_run_and_large_ones_arrive_as_they_left(client):
+    assert len(set(cluster.sweep(lambda _: os.urandom(8), [0] * 6, client.get_executor()))) == 6
+    frozen, free = np.ones((300, 300), order="F"), np.ones(5)
+    frozen.flags.writeable = False
+    back = cluster.sweep(lambda array: array, [frozen, free], client)
+    assert [array.flags.writeable for array in back] == [False, True]
+    assert back[0].flags.f_contiguous and back[0].ctypes.data % 64 == 0
+    assert cluster.sweep(abs, [], client) == []
+
+
+def test_an_executor_keeps_to_its_workers(client):
+    address, pid = client.run(os.getpid).popitem()
+    only = client.get_executor(workers=[address])
+    assert set(cluster.sweep(lambda _: os.getpid(), range(6), only)) == {pid}
+
+
+def test_tasks_start_no_threads_and_no_bars(client):
+    def alone(_):
+        from unittest.mock import patch
+
+        from slowness._parallel import progress
+
+        with patch.dict(os.environ, SLOWNESS_THREADS="4", SLOWNESS_PROGRESS="1"):
+            threads = set(spread(lambda _: threading.get_ident(), range(4)))
+            return threads == {threading.get_ident()} and progress("label", 1).disable
+
+    assert cluster.sweep(alone, [0], client) == [True]
+    assert client.submit(alone, 0).result()
+
+
+def test_a_mistake_on_a_worker_is_still_a_mistake(client):
+    from slowness.grid import Grid
+
+    with pytest.raises(InputError, match="nx must be"):
+        cluster.sweep(lambda n: Grid(nx=n, nz=2, dx=1.0, dz=1.0), [2, -1, 2], client)
+
+
+def test_ctrl_c_ends_the_tasks_that_are_running(client, tmp_path):
+    def endless(k):
+        (tmp_path / f"began{k}").touch()
+        try:
+            for _ in range(12_000):
+                checkpoint()
+                time.sleep(0.01)
+        finally:
+            (tmp_path / f"ended{k}").touch()
+
+    def interrupt():
+        eventually(lambda: len(list(tmp_path.glob("began*"))) == 2)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        cluster.sweep(endless, range(20), client)
+    signal.signal(signal.SIGINT, earlier)
+    assert eventually(lambda: not any(client.processing().values()))
+    assert eventually(lambda: len(list(tmp_path.glob("e*"))) == len(list(tmp_path.glob("b*"))) < 5)
+
+
+def test_a_worker_that_dies_under_a_task(client, tmp_path):
+    def square(k):
+        if k == 5 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return k * k
+
+    assert cluster.sweep(square, range(12), client) == [k * k for k in range(12)]
+    assert (tmp_path / "died").exists()
+
+
+def test_a_task_that_kills_its_workers_is_given_up(client, monkeypatch):
+    monkeypatch.setattr("slowness._cluster.dispatch._MOST_LOSSES", 1)
+    with pytest.raises(RuntimeError, match="workers were lost under one task"):
+        cluster.sweep(lambda _: os.kill(os.getpid(), signal.SIGKILL), [0], client)
+
+
+def test_it_says_that_it_waits_and_an_adaptive_cluster_then_grows(empty, capsys):
+    empty.adapt(minimum=0, maximum=1, interval="100ms", wait_count=1000)
+    assert cluster.sweep(abs, [-1, -2], empty) == [1, 2]
+    assert "Waiting for a worker" in capsys.readouterr().err
+
+
+def test_a_scheduler_that_goes_away(empty, monkeypatch):
+    import dask
+
+    monkeypatch.setattr("slowness._cluster.roster.notify", lambda _: empty.close())
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+        cluster.connect(empty.scheduler_address, timeout=2) as executor,
+        pytest.raises(InputError, match="was lost"),
+    ):
+        cluster.sweep(abs, [1], executor)
+
+
+def test_an_address_where_nothing_listens():
+    pytest.importorskip("distributed")
+    with socket.socket() as reserved, pytest.raises(InputError, match="no Dask scheduler answered"):
+        reserved.bind(("127.0.0.1", 0))
+        cluster.connect(f"127.0.0.1:{reserved.getsockname()[1]}", timeout=0.3)
+
+
+def test_without_dask_the_error_names_the_extra(tmp_path):
+    code = "import sys; sys.modules['distributed'] = None; import slowness.cli as c; exit(c.main())"
+    command = ["run", "fwi", "--scheduler", "tcp://127.0.0.1:0", "-o", tmp_path / "out"]
+    done = subprocess.run([sys.executable, "-c", code, *command], capture_output=True, text=True)
+    assert done.returncode == 2 and not (tmp_path / "out").exists()
+    assert done.stderr == "slowness: a cluster needs Dask: pip install 'slowness[cluster]'\n"
