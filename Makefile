@@ -2,8 +2,9 @@ PYTHON ?= python3
 SCALE ?= classroom
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PEERS := .peers/installed
 
-.PHONY: book test lint wheel-check refresh bench lock
+.PHONY: book test lint wheel-check refresh bench bench-page lock
 
 book: $(INSTALLED)
 	$(BIN)/slowness build --scale $(SCALE)
@@ -25,13 +26,22 @@ wheel-check: $(INSTALLED)
 refresh: $(INSTALLED)
 	$(BIN)/python -m slowness.publish.refresh $(CHAPTERS)
 
-bench: $(INSTALLED)
-	$(BIN)/python tests/benchmarks/run.py
+# PARTS chooses among the names that tests/benchmarks/run.py lists.
+bench: $(INSTALLED) $(PEERS)
+	$(BIN)/python tests/benchmarks/run.py $(PARTS)
+
+# Puts the figures of the last `make bench` on the benchmarks page.
+bench-page: $(INSTALLED)
+	$(BIN)/python tests/benchmarks/page.py
 
 # Needs uv. Its flags keep index addresses out of the file.
 lock:
 	uv pip compile pyproject.toml --extra test --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet -o requirements.lock
+
+$(PEERS): tests/benchmarks/peers.txt
+	PYTHON=$(PYTHON) bash tests/benchmarks/install-peers
+	touch $@
 
 $(INSTALLED): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Slowness needs Python 3.11 or newer: make PYTHON=python3.11 ...")'

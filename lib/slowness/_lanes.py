@@ -162,6 +162,31 @@ def largest(typing: Any, lanes: Any) -> Any:
     return lanes.dtype(lanes), generate
 
 
+@intrinsic
+def least(typing: Any, lanes: Any) -> Any:
+    """The least of eight lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = arguments[0]
+        for stride in (4, 2, 1):
+            others = _shuffle(builder, values, values, [lane ^ stride for lane in range(WIDTH)])
+            values = builder.select(builder.fcmp_ordered("<", values, others), values, others)
+        return builder.extract_element(values, _INDEX(0))
+
+    return types.float64(lanes), generate
+
+
+@intrinsic
+def below(typing: Any, left: Any, right: Any) -> Any:
+    """An integer with a bit set for each lane in which `left` < `right`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(left.count))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(left, left), generate
+
+
 def _byte_address(context: Any, builder: Any, array: Any, arguments: Any, lanes: _Lanes) -> Any:
     data = context.make_array(array)(context, builder, arguments[0]).data
     pointer = builder.bitcast(data, ir.VectorType(_BYTE, lanes.count).as_pointer())

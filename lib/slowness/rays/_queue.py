@@ -4,13 +4,10 @@ Entry e of the array holds the least key of group e + 1, and the last level has 
 keys. Unlike a heap, it has no branch that depends on the keys, so none is mispredicted.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
 from slowness import _lanes as lanes
 from slowness._jit import inlined, kernel
@@ -21,33 +18,6 @@ class Queue(NamedTuple):
     keys: Floats  # infinite for an item that is not waiting
     levels: int
     first: int  # the entry of item 0
-
-
-@intrinsic
-def below(typing: Any, left: Any, right: Any) -> Any:
-    """An integer with a bit set for each lane in which `left` < `right`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(left.count))
-        return builder.zext(bits, ir.IntType(64))
-
-    return types.int64(left, left), generate
-
-
-@intrinsic
-def _least(typing: Any, group: Any) -> Any:
-    """The least of the lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, index = arguments[0], ir.IntType(32)
-        for stride in (4, 2, 1):
-            partners = [lane ^ stride for lane in range(lanes.WIDTH)]
-            order = ir.Constant(ir.VectorType(index, lanes.WIDTH), partners)
-            others = builder.shuffle_vector(values, values, order)
-            values = builder.select(builder.fcmp_ordered("<", values, others), values, others)
-        return builder.extract_element(values, index(0))
-
-    return types.float64(group), generate
 
 
 @kernel
@@ -70,16 +40,16 @@ def offer(queue: Queue, item: int, key: float) -> None:
 @inlined
 def take(queue: Queue) -> int:
     """Remove the first of the items with the least key, and return it; −1 if none waits."""
-    key = _least(lanes.load(queue.keys, 0))
+    key = lanes.least(lanes.load(queue.keys, 0))
     if key == np.inf:
         return -1
     entry = -1
     for _ in range(queue.levels):
-        later = below(lanes.repeat(key), lanes.load(queue.keys, entry + 1))
+        later = lanes.below(lanes.repeat(key), lanes.load(queue.keys, entry + 1))
         entry = (entry + 1) * lanes.WIDTH + trailing_zeros(~later)
     item = entry - queue.first
     queue.keys[np.uint64(entry)] = np.inf
     for _ in range(queue.levels - 1):
         entry = entry // lanes.WIDTH - 1
-        queue.keys[np.uint64(entry)] = _least(lanes.load(queue.keys, entry + 1))
+        queue.keys[np.uint64(entry)] = lanes.least(lanes.load(queue.keys, entry + 1))
     return item

@@ -19,7 +19,7 @@ from slowness._jit import bare_kernel, inlined, kernel
 from slowness._types import Floats, Ints
 from slowness.rays import _queue
 from slowness.rays._cells import Point, cells_at, scratch, segment_time, with_room
-from slowness.rays._queue import Queue, below
+from slowness.rays._queue import Queue
 
 _FROM_SOURCE = -1
 
@@ -31,6 +31,7 @@ class Graph(NamedTuple):
     nz: int
     owned: int  # nodes numbered with each cell
     offsets: Ints  # numbers of the nodes round a cell, less that of its top left corner
+    ranks: Ints  # the reverse: the place of each such number in `offsets`
     distances: Floats  # between those nodes, rows padded to whole lanes
     places: Floats  # (u, w) of a cell's own nodes, from its corner
     corners: Ints  # the number of each cell's top left node
@@ -158,7 +159,7 @@ def _advance(graph: Graph, front: _Front, queue: Queue, visit: _Visit, slowness:
                 front.times[node], front.through[node], front.changed[node] = time, cell, clock
                 earliest = lanes.minimum(earliest, lanes.repeat(time) + lanes.load(graph.apart, k))
         lanes.store(visit.earliest, 0, earliest)
-        told = below(earliest, lanes.repeat(np.inf)) & graph.neighbours[uint64(cell)]
+        told = lanes.below(earliest, lanes.repeat(np.inf)) & graph.neighbours[uint64(cell)]
         while told:
             side = uint64(trailing_zeros(told))
             told &= told - 1
@@ -187,22 +188,21 @@ def _relax(graph: Graph, visit: _Visit, group: int, fresh: int, slowness: float)
         best = lanes.minimum(best, lanes.repeat(visit.news_times[k]) + arcs)
     lanes.store(visit.times, group, best)
     # Equal paths differ by rounding, which must not start a new round of visits.
-    return below(best, before * lanes.repeat(1 - 1e-13))
+    return lanes.below(best, before * lanes.repeat(1 - 1e-13))
 
 
 @inlined
 def _previous(graph: Graph, times: Floats, cell: int, node: int, slowness: float) -> int:
     """The node of `cell` from which the first arrival reached `node`."""
-    corner, here = graph.corners[cell], 0
-    while corner + graph.offsets[uint64(here)] != node:
-        here += 1
-    best, previous = np.inf, node
+    corner = graph.corners[uint64(cell)]
+    here, arrival = uint64(graph.ranks[uint64(node - corner)]), times[uint64(node)]
     for k in range(len(graph.offsets)):
-        other = corner + graph.offsets[k]
-        time = times[uint64(other)] + slowness * graph.distances[uint64(here), k]
-        if time < best * (1 - 1e-13) and k != here:
-            best, previous = time, other
-    return previous
+        time = times[uint64(corner + graph.offsets[k])]
+        # Of paths that differ only by rounding, take the first.
+        fits = time + slowness * graph.distances[here, k] <= arrival * (1 + 1e-13)
+        if fits & (time < arrival):
+            return corner + graph.offsets[k]
+    return _FROM_SOURCE
 
 
 @kernel

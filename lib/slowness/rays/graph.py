@@ -93,6 +93,8 @@ def _build(grid: Grid, nodes_per_edge: int) -> _shortest.Graph:
     owned = 2 * parts - 1
     slot = np.where(w % parts == 0, u % parts, parts - 1 + w % parts)
     offsets = ((w // parts) * (grid.nx + 1) + u // parts) * owned + slot
+    ranks = np.zeros(offsets.max() + 1, np.int16)
+    ranks[offsets] = np.arange(len(offsets))
 
     distances = np.zeros((len(u), -(-len(u) // WIDTH) * WIDTH))
     across, down = (u - u[:, None]) * grid.dx, (w - w[:, None]) * grid.dz
@@ -112,6 +114,7 @@ def _build(grid: Grid, nodes_per_edge: int) -> _shortest.Graph:
         grid.nz,
         owned,
         offsets,
+        ranks,
         distances,
         places,
         corners=(row * (grid.nx + 1) + column) * owned,

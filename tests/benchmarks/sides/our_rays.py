@@ -1,0 +1,41 @@
+"""Rays and tomography, through the public functions. Each call builds its graph anew."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ray_duels import grid_of
+
+from slowness import crosswell
+from slowness.inverse import Lanczos
+from slowness.rays import graph_rays
+from slowness.survey import Picks
+
+Job = Callable[[], dict[str, Any]]
+
+
+def rays(inputs: dict[str, Any], threads: int) -> Job:
+    arguments = grid_of(inputs), inputs["slowness"], inputs["sources"], inputs["receivers"]
+
+    def job() -> dict[str, Any]:
+        matrix = graph_rays(*arguments, nodes_per_edge=int(inputs["nodes"])).matrix
+        rows = {"lengths": matrix.data, "cells": matrix.indices, "starts": matrix.indptr}
+        return rows | {"slowness": inputs["slowness"].ravel()}
+
+    return job
+
+
+def _invert(inputs: dict[str, Any], recipe: crosswell.Recipe) -> dict[str, Any]:
+    picks = Picks(inputs["sources"], inputs["receivers"], inputs["times"], inputs["errors"])
+    return {"slowness": crosswell.invert(picks, grid_of(inputs), recipe).slowness}
+
+
+def tomography(inputs: dict[str, Any], threads: int) -> Job:
+    """The peer's graph and its one step. Unlike the peer, it has to find λ."""
+    tracer, solver = partial(graph_rays, nodes_per_edge=1), Lanczos(tolerance=1e-4)
+    recipe = crosswell.Recipe(tracer=tracer, solver=solver, max_iterations=1)
+    return partial(_invert, inputs, recipe)
+
+
+def default_tomography(inputs: dict[str, Any], threads: int) -> Job:
+    return partial(_invert, inputs, crosswell.Recipe())
