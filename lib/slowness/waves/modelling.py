@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slowness._errors import InputError, require_choice, require_count
-from slowness._parallel import spread
+from slowness._parallel import distribute, spread
 from slowness._types import Floats
 from slowness.survey import Traces
 from slowness.waves._history import stored_bytes
@@ -115,7 +115,7 @@ def shoot_all(
         raise InputError("give one or more shots, all with the same duration and interval")
     warn_if_coarse(earth, max(shots, key=lambda shot: shot.wavelet.max_frequency), scheme.order)
     return Traces(
-        np.concatenate(spread(partial(_data, earth, scheme), shots, executor, "shots")),
+        np.concatenate(distribute(partial(_data, earth, scheme), shots, executor, "shots")),
         meshes[0].interval,
         sources=np.concatenate([np.broadcast_to(s.source, s.receivers.shape) for s in shots]),
         receivers=np.concatenate([shot.receivers for shot in shots]),

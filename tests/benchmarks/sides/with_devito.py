@@ -3,11 +3,12 @@
 These settings were the fastest that we found. Fields are updated in place, the sponge is two
 vectors, and sensors are read and written by index, with no interpolation. Operators are
 compiled and all arrays are allocated before the clock starts. Wide halos align the rows. Padding
-them helps the acoustic jobs and slows the elastic one. Blocked loops and 512-bit vectors
-helped neither.
+them helps the acoustic jobs and slows the elastic one. On one thread, blocked loops and
+512-bit vectors helped neither. On two, each thread has one block of rows.
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import permutations
 from typing import Any
 
@@ -28,7 +29,7 @@ class _Domain:
         self.inputs, self.pad, self.cell = inputs, int(inputs["sponge"]), float(inputs["cell"])
         self.dt, self.steps = float(inputs["dt"]), int(inputs["steps"])
         self.order, self.stride = int(inputs["order"]), int(inputs["stride"])
-        self.halo = 8 if "vs" in inputs else 16
+        self.halo, self.threads = 8 if "vs" in inputs else 16, threads
         shape = np.add(inputs["vp"].shape, 2 * self.pad)
         self.grid = dv.Grid(tuple(shape), tuple(self.cell * (shape - 1)))
         self.z, self.x = self.grid.dimensions
@@ -68,7 +69,13 @@ class _Domain:
         return np.array(self.heard.data[:, self.pad : -self.pad].T)
 
     def operator(self, equations: list[Any]) -> Any:
-        return dv.Operator(equations, subs=self.grid.spacing_map)
+        """A function that takes all the steps."""
+        options = {"blockrelax": True, "par-dynamic-work": 10**6} if self.threads > 1 else {}
+        operator = dv.Operator(equations, subs=self.grid.spacing_map, opt=("advanced", options))
+        rows, columns = self.grid.shape
+        sizes = {self.z.name: -(-rows // self.threads), self.x.name: columns}
+        blocks = {p.name: sizes[p.name[0]] for p in operator.parameters if "_blk" in p.name}
+        return partial(operator.apply, time_m=0, time_M=self.steps, **blocks)
 
 
 class _Acoustic(_Domain):
@@ -104,7 +111,7 @@ class _Acoustic(_Domain):
 
     def run(self, operator: Any) -> None:
         self.u.data_with_halo[:] = 0
-        operator.apply(time_m=0, time_M=self.steps)
+        operator()
 
 
 def acoustic(inputs: dict[str, Any], threads: int) -> Job:
@@ -192,7 +199,7 @@ def elastic(inputs: dict[str, Any], threads: int) -> Job:
     def job() -> dict[str, Any]:
         for field in (vx, vz, xx, zz, xz):
             field.data_with_halo[:] = 0
-        operator.apply(time_m=0, time_M=domain.steps)
+        operator()
         return {"traces": domain.data()}
 
     return job
