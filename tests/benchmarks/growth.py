@@ -26,7 +26,7 @@ _WARM_UP = 0.05
 def _crosswell(factor: float) -> Job:
     """One iteration, of 200 steps for 20 λ: 19,740 rays and 3,526 cells, both growing."""
     earth, finer = models.layered_reservoir(), factor**0.5
-    slowness = zoom(earth.slowness, finer, order=0)
+    slowness = zoom(earth.slowness, finer, order=0, mode="nearest")
     nz, nx = slowness.shape
     _, width, depth, _ = earth.grid.extent
     grid = replace(earth.grid, nx=nx, nz=nz, dx=width / nx, dz=depth / nz)

@@ -18,7 +18,7 @@ _SPONGE_VELOCITY = 2500.0
 def _layers(nz: int, nx: int) -> np.ndarray:
     """The waveform chapter's faulted reservoir, stretched to this many cells."""
     vp = models.faulted_reservoir().earth.vp
-    return zoom(vp, np.divide((nz, nx), vp.shape), order=0)
+    return zoom(vp, np.divide((nz, nx), vp.shape), order=0, mode="nearest")
 
 
 def setting(inputs: Arrays) -> tuple[Grid, waves.Shot, waves.Scheme]:
