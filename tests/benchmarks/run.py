@@ -1,6 +1,7 @@
-"""``make bench``: run the parts that are named, or all, and write ``_build/bench.json``.
+"""``make bench``: run the parts that are named, and write ``_build/bench.json``.
 
-The figures of the other parts are kept. pytest runs none of this.
+By default they are all but the builds. The figures of the other parts are kept.
+pytest runs none of this.
 """
 
 import json
@@ -12,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import builds
 import chapters
 import growth
 import limits
@@ -42,6 +44,7 @@ _PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     **{name: partial(_race, duel) for name, duel in _DUELS.items()},
     **{part.__name__: part.measure for part in (limits, startup, chapters, growth)},
 }
+_ON_REQUEST = {"classroom": builds.classroom, "published": builds.published}
 
 
 def _machine() -> dict[str, Any]:
@@ -58,12 +61,13 @@ def _machine() -> dict[str, Any]:
 
 
 def main(parts: list[str]) -> None:
-    if unknown := [name for name in parts if name not in _PARTS]:
-        sys.exit(f"there is no part {unknown[0]}: choose from {', '.join(_PARTS)}")
-    results = json.loads(RESULTS.read_text()) if parts and RESULTS.exists() else {}
+    known = _PARTS | _ON_REQUEST
+    if unknown := [name for name in parts if name not in known]:
+        sys.exit(f"there is no part {unknown[0]}: choose from {', '.join(known)}")
+    results = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
     results["machine"] = _machine()
     for name in parts or _PARTS:
-        results[name] = _PARTS[name]()
+        results[name] = known[name]()
         print(f"{name}: {json.dumps(results[name], ensure_ascii=False)}", flush=True)
         for key, threads in (("speedup", "one_thread"), ("speedup_two_threads", "two_threads")):
             raced = [duel for duel in _KEYS if threads in results.get(duel, {})]
