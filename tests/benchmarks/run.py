@@ -1,6 +1,6 @@
 """``make bench``: run the parts that are named, and write ``_build/bench.json``.
 
-By default they are all but the builds. The figures of the other parts are kept.
+The default is all but the long ones in `_ON_REQUEST`. The figures of the other parts are kept.
 pytest runs none of this.
 """
 
@@ -17,6 +17,7 @@ import builds
 import chapters
 import growth
 import limits
+import marmousi
 import ray_duels
 import startup
 import wave_duels
@@ -33,10 +34,7 @@ _KEYS = ("acoustic", "elastic", "gradient", "graph_rays", "tomography")
 
 
 def _race(duel: Duel) -> dict[str, Any]:
-    try:
-        return {"one_thread": duel.run(_PEERS, 1), "two_threads": duel.run(_PEERS, 2)}
-    except InputError as error:  # the public data are absent
-        return {"skipped": str(error)}
+    return {"one_thread": duel.run(_PEERS, 1), "two_threads": duel.run(_PEERS, 2)}
 
 
 _DUELS = wave_duels.DUELS | ray_duels.DUELS
@@ -44,7 +42,11 @@ _PARTS: dict[str, Callable[[], dict[str, Any]]] = {
     **{name: partial(_race, duel) for name, duel in _DUELS.items()},
     **{part.__name__: part.measure for part in (limits, startup, chapters, growth)},
 }
-_ON_REQUEST = {"classroom": builds.classroom, "published": builds.published}
+_ON_REQUEST = {
+    "marmousi": marmousi.measure,
+    "classroom": builds.classroom,
+    "published": builds.published,
+}
 
 
 def _machine() -> dict[str, Any]:
@@ -67,7 +69,10 @@ def main(parts: list[str]) -> None:
     results = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
     results["machine"] = _machine()
     for name in parts or _PARTS:
-        results[name] = known[name]()
+        try:
+            results[name] = known[name]()
+        except InputError as error:  # the public data are absent
+            results[name] = {"skipped": str(error)}
         print(f"{name}: {json.dumps(results[name], ensure_ascii=False)}", flush=True)
         for key, threads in (("speedup", "one_thread"), ("speedup_two_threads", "two_threads")):
             raced = [duel for duel in _KEYS if threads in results.get(duel, {})]

@@ -1,9 +1,9 @@
-"""How soon the command answers. ``python tests/benchmarks/startup.py`` prints it."""
+"""How soon the command answers."""
 
-import json
 import subprocess
 import sys
 import tempfile
+from typing import Any
 
 from measure import seconds
 
@@ -14,7 +14,7 @@ def _slowness(*arguments: str) -> None:
     subprocess.run([sys.executable, "-m", "slowness", *arguments], check=True, capture_output=True)
 
 
-def measure() -> dict:
+def measure() -> dict[str, Any]:
     """Seconds for ``--help``, and for a second ``run crosswell`` on the Arrenæs picks.
 
     Without the picks the second is None, and ``skipped`` says why.
@@ -28,7 +28,3 @@ def measure() -> dict:
         run += ["-p", "time_unit", "ns", "-p", "columns", "sx,sz,rx,rz,t,error"]
         _slowness(*run)  # compiles whatever the cache lacks
         return times | {"second_run_s": seconds(lambda: _slowness(*run), 1)}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))

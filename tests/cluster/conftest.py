@@ -1,14 +1,18 @@
 import pytest
 
 
+def start(n_workers):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=n_workers, threads_per_worker=1, host="127.0.0.1", memory_limit=0,
+        silence_logs=50, dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )  # fmt: skip
+
+
 @pytest.fixture(scope="package")
 def loopback():
     """Two worker processes, each of which is replaced if it dies."""
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", memory_limit=0, silence_logs=50,
-        dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:  # fmt: skip
+    with start(2) as cluster:
         yield cluster
 
 
@@ -24,11 +28,7 @@ def client(loopback):
 @pytest.fixture
 def empty():
     """A scheduler with no workers yet."""
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=0, threads_per_worker=1, host="127.0.0.1", memory_limit=0, silence_logs=50,
-        dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:  # fmt: skip
+    with start(0) as cluster:
         yield cluster
 
 
