@@ -18,9 +18,10 @@ from slowness.waves.mesh import Mesh, aligned
 _WIDE, _SQUARE = Grid(nx=767, nz=251, dx=10.0, dz=10.0), Grid(nx=600, nz=600, dx=10.0, dz=10.0)
 # An earth and an order. Then, counted in the kernel for the update of one cell: the additions,
 # products, multiply-adds and shifts, the planes that are read, and those that are written.
+# The first two are means, since a cell outside the sponge takes three operations fewer.
 _STENCILS = {
-    "acoustic, order 4": (waves.Acoustic(_WIDE, 2000), 4, 18, 3, 1),
-    "acoustic, order 8": (waves.Acoustic(_WIDE, 2000), 8, 28, 3, 1),
+    "acoustic, order 4": (waves.Acoustic(_WIDE, 2000), 4, 16, 3, 1),
+    "acoustic, order 8": (waves.Acoustic(_WIDE, 2000), 8, 26, 3, 1),
     "acoustic with density": (waves.Acoustic(_WIDE, 2000, 1000), 4, 30, 5, 1),
     "elastic": (waves.Elastic(_SQUARE, 4000, 2310, 1000), 4, 67, 10, 5),
 }

@@ -93,5 +93,5 @@ DUELS = {
     "acoustic": Duel(acoustic, _sides("acoustic", "Devito"), _traces, 7),
     "acoustic_order_4": Duel(fourth_order, _sides("acoustic", "Devito"), _traces),
     "elastic": Duel(elastic, _sides("elastic", "Devito", "Deepwave"), _traces),
-    "gradient": Duel(gradient, _sides("gradient", "Devito", "Deepwave"), _gradients, small=_small),
+    "gradient": Duel(gradient, _sides("gradient", "Devito", "Deepwave"), _gradients, 7, _small),
 }

@@ -11,6 +11,8 @@ cache. So sources, edges and receivers are served band by band too.
 
 from typing import Any, NamedTuple
 
+from numba import uint64
+
 from slowness._jit import bare_kernel, inlined
 from slowness._lanes import load, load_beside, multiply_add, repeat, shifted, store
 from slowness._types import Ints
@@ -31,6 +33,7 @@ class Operator(NamedTuple):
     weights: Field  # along x, then along z; then for constant density the centre's
     gx: Field
     gz: Field
+    undamped: tuple[int, int]  # the span of groups in which gx is 1
     edge: Listed  # the outermost cells
     edge_factors: Field  # the one-way condition's, then g
     limits: Ints
@@ -86,26 +89,44 @@ def _laplacian(u: Field, at: int, z: Any, w: Any, wide: bool) -> Any:
 
 
 @inlined
-def _leap(op: Operator, new: Field, at: int, here: Any, force: Any, g: Any) -> None:
-    ahead = multiply_add(-g, load(new, at), here + here)
-    store(new, at, g * multiply_add(load(op.planes, at), force, ahead))
+def _leap(op: Operator, new: Field, at: int, here: Any, force: Any, g: Any, damped: bool) -> None:
+    """Unless it is `damped`, g is 1, and the same bits come with three operations fewer."""
+    c, old = load(op.planes, at), load(new, at)
+    if damped:
+        store(new, at, g * multiply_add(c, force, multiply_add(-g, old, here + here)))
+    else:
+        store(new, at, multiply_add(c, force, multiply_add(g + g, here, -old)))
+
+
+@inlined
+def _plain_groups(
+    op: Operator, u: Field, new: Field, i: int, span: Any, wide: bool, damped: bool
+) -> None:
+    row, v, one = u.shape[1] * u.itemsize // 64, op.weights, repeat(u.dtype.type(1))
+    w = (*pair(v, 0), *pair(v, 2), *pair(v, 4), *pair(v, 6), repeat(v[8]))
+    gz = (*pair(op.gz, i), *pair(op.gz, i + 2)) if damped else (one, one, one, one)
+    for j in range(*span):
+        at, gx = i * row + j, load(op.gx, j) if damped else one
+        z = (*rows(u, at - 4 * row, row), *rows(u, at, row), *rows(u, at + 4 * row, row))
+        _leap(op, new, at, z[4], _laplacian(u, at, z[0:9], w, wide), gz[0] * gx, damped)
+        at += row
+        _leap(op, new, at, z[5], _laplacian(u, at, z[1:10], w, wide), gz[1] * gx, damped)
+        at += row
+        _leap(op, new, at, z[6], _laplacian(u, at, z[2:11], w, wide), gz[2] * gx, damped)
+        at += row
+        _leap(op, new, at, z[7], _laplacian(u, at, z[3:12], w, wide), gz[3] * gx, damped)
 
 
 @inlined
 def _plain_band(op: Operator, u: Field, new: Field, i: int, span: Any, wide: bool) -> None:
-    row, v = u.shape[1] * u.itemsize // 64, op.weights
-    w = (*pair(v, 0), *pair(v, 2), *pair(v, 4), *pair(v, 6), repeat(v[8]))
-    gz = (*pair(op.gz, i), *pair(op.gz, i + 2))
-    for j in range(*span):
-        at, gx = i * row + j, load(op.gx, j)
-        z = (*rows(u, at - 4 * row, row), *rows(u, at, row), *rows(u, at + 4 * row, row))
-        _leap(op, new, at, z[4], _laplacian(u, at, z[0:9], w, wide), gz[0] * gx)
-        at += row
-        _leap(op, new, at, z[5], _laplacian(u, at, z[1:10], w, wide), gz[1] * gx)
-        at += row
-        _leap(op, new, at, z[6], _laplacian(u, at, z[2:11], w, wide), gz[2] * gx)
-        at += row
-        _leap(op, new, at, z[7], _laplacian(u, at, z[3:12], w, wide), gz[3] * gx)
+    """The sponge on the left, the groups that it does not damp, and the sponge on the right."""
+    first = last = span[1]
+    if op.gz[i] == 1 and op.gz[i + BAND - 1] == 1:
+        first = min(max(op.undamped[0], span[0]), span[1])
+        last = min(max(op.undamped[1], first), span[1])
+    _plain_groups(op, u, new, i, (span[0], first), wide, True)
+    _plain_groups(op, u, new, i, (first, last), wide, False)
+    _plain_groups(op, u, new, i, (last, span[1]), wide, True)
 
 
 @inlined
@@ -147,7 +168,7 @@ def _any_band(op: Operator, u: Field, new: Field, wave: Wave, i: int, span: Any)
             store(work, at, force)
             if len(wave.virtual):
                 force += load(wave.virtual, at)
-            _leap(op, new, at, here, force, gz * load(op.gx, j))
+            _leap(op, new, at, here, force, gz * load(op.gx, j), True)
 
 
 @inlined
@@ -168,17 +189,27 @@ def _inject(wave: Wave, n: int, new: Field, band: int, keep: bool) -> None:
 
 
 @inlined
+def _mirror(new: Field, i: int, outer: int, inner: int, inwards: int) -> None:
+    for k in range(BAND):
+        start = (i + k) * new.shape[1]
+        for r in range(4):
+            image = new.flat[uint64(start + inner + r * inwards)]
+            new.flat[uint64(start + outer - r * inwards)] = image
+
+
+@inlined
 def _close(op: Operator, u: Field, new: Field, band: int, span: Any) -> None:
     """Apply the one-way condition in the outermost cells, and mirror them into the rim."""
     top, bottom, left, right = op.limits[0], op.limits[1], op.limits[2], op.limits[3]
     lanes, i, factors = 64 // u.itemsize, RIM + BAND * band, op.edge_factors
-    for k in range(op.edge.starts[band], op.edge.starts[band + 1]):
-        at = op.edge.places[k]
+    # Unsigned indices spare numba its check for negative ones.
+    for k in range(uint64(op.edge.starts[band]), uint64(op.edge.starts[band + 1])):
+        at = uint64(op.edge.places[k])
         new.flat[at] += factors[0, k] * (factors[1, k] * u.flat[at] - new.flat[at])
-    for k in range(i, i + BAND):
-        for r in range(4):
-            new[k, left - 1 - r] = new[k, left + r]
-            new[k, right + r] = new[k, right - 1 - r]
+    if span[0] * lanes < left + 4:
+        _mirror(new, i, left - 1, left, 1)
+    if span[1] * lanes > right - 4:
+        _mirror(new, i, right, right - 1, -1)
     row = u.shape[1] // lanes
     if i == top:
         for r in range(4):

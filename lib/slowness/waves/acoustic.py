@@ -90,9 +90,11 @@ class AcousticSolver:
         courant = loss.ravel()[edge] * velocity.ravel()[edge]
         gx, gz = mesh.damping(1), mesh.damping(0)
         factors = np.array([courant / (1 + courant), np.outer(gz, gx).ravel()[edge]], mesh.dtype)
+        clear = np.flatnonzero((gx.reshape(-1, 64 // gx.itemsize) == 1).all(axis=1)).tolist()
+        undamped = (clear[0], clear[-1] + 1) if clear else (0, 0)
         self.operator = _acoustic.Operator(
-            kind, planes, weights, gx, gz, listed(mesh, edge, edge // mesh.shape[1]), factors,
-            mesh.limits, bool(mesh.scheme.free_surface),
+            kind, planes, weights, gx, gz, undamped, listed(mesh, edge, edge // mesh.shape[1]),
+            factors, mesh.limits, bool(mesh.scheme.free_surface),
         )  # fmt: skip
 
     def forcing(
