@@ -155,7 +155,8 @@ _TABLES = {
 
 def _markdown(rows: Rows) -> str:
     head, *body = (f"| {' | '.join(map(str, row))} |\n" for row in rows)
-    return "".join([head, "|---" * (head.count("|") - 1) + "|\n", *body])
+    table = "".join([head, "|---" * (head.count("|") - 1) + "|\n", *body])
+    return re.sub(r"(?<=\d) (?=(s|min|[MG]B)\b)", "\N{NO-BREAK SPACE}", table)
 
 
 @styled

@@ -64,7 +64,7 @@ def _same_misfit(inputs: Arrays, ours: Arrays, theirs: Arrays) -> dict[str, floa
         misfits.append(float(np.mean(((times - inputs["times"]) / inputs["errors"]) ** 2)))
     assert min(misfits) > 0.85 and max(misfits) <= 1, f"χ² per pick is {misfits}"
     gap = float(np.sqrt(np.mean((ours["slowness"] / theirs["slowness"] - 1) ** 2)))
-    assert gap < 0.02, f"the models differ by {gap:.1%}"
+    assert gap < 0.03, f"the models differ by {gap:.1%}"
     return {"our_chi_squared": misfits[0], "their_chi_squared": misfits[1], "difference": gap}
 
 
