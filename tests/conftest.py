@@ -8,6 +8,8 @@ from hypothesis import settings
 
 from slowness.publish.book import Book
 
+collect_ignore = ["benchmarks"]  # scripts, some of which import the peers
+
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
