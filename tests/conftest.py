@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 
 import nbformat
 import pytest
@@ -25,6 +26,20 @@ def slowness_command():
         )
 
     return run
+
+
+@pytest.fixture
+def wait_for():
+    """Tells whether a condition comes true within a minute."""
+
+    def wait(condition):
+        for _ in range(1200):
+            if condition():
+                return True
+            time.sleep(0.05)
+        return False
+
+    return wait
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from contextlib import suppress
 
 import pytest
@@ -27,16 +26,8 @@ def test_a_mistake_exits_2_with_one_line(slowness_command, arguments, cause):
     assert cause in line
 
 
-def wait_for(condition):
-    for _ in range(1200):
-        if condition():
-            return True
-        time.sleep(0.05)
-    return False
-
-
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
-def test_ctrl_c_ends_the_kernels(small_book, tmp_path):
+def test_ctrl_c_ends_the_kernels(small_book, tmp_path, wait_for):
     import psutil
 
     def endless(name):

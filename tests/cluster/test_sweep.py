@@ -15,14 +15,6 @@ from slowness import InputError, cluster
 from slowness._parallel import checkpoint, spread
 
 
-def eventually(condition):
-    for _ in range(1200):
-        if condition():
-            return True
-        time.sleep(0.05)
-    return False
-
-
 @pytest.mark.parametrize("form", ["client", "executor", "cluster", "address"])
 def test_what_a_sweep_shares_is_packed_once_and_opened_once_by_each_worker(
     form, client, loopback, tmp_path
@@ -84,7 +76,7 @@ def test_a_mistake_on_a_worker_is_still_a_mistake(client):
         cluster.sweep(lambda n: Grid(nx=n, nz=2, dx=1.0, dz=1.0), [2, -1, 2], client)
 
 
-def test_ctrl_c_ends_the_tasks_that_are_running(client, tmp_path):
+def test_ctrl_c_ends_the_tasks_that_are_running(client, tmp_path, wait_for):
     def endless(k):
         (tmp_path / f"began{k}").touch()
         try:
@@ -95,7 +87,7 @@ def test_ctrl_c_ends_the_tasks_that_are_running(client, tmp_path):
             (tmp_path / f"ended{k}").touch()
 
     def interrupt():
-        eventually(lambda: len(list(tmp_path.glob("began*"))) == 2)
+        wait_for(lambda: len(list(tmp_path.glob("began*"))) == 2)
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -103,8 +95,8 @@ def test_ctrl_c_ends_the_tasks_that_are_running(client, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         cluster.sweep(endless, range(20), client)
     signal.signal(signal.SIGINT, earlier)
-    assert eventually(lambda: not any(client.processing().values()))
-    assert eventually(lambda: len(list(tmp_path.glob("e*"))) == len(list(tmp_path.glob("b*"))) < 5)
+    assert wait_for(lambda: not any(client.processing().values()))
+    assert wait_for(lambda: len(list(tmp_path.glob("e*"))) == len(list(tmp_path.glob("b*"))) < 5)
 
 
 def test_a_worker_that_dies_under_a_task(client, tmp_path):
