@@ -13,7 +13,7 @@ from slowness.io.formats import open_table, write_table
 from slowness.io.numbers import is_placeholder
 from slowness.io.picks import NO_TIME, TIME
 from slowness.io.sensors import POSITIONS, at_one_place, sensors, without_zero_offsets
-from slowness.io.units import SLOWNESS_UNITS
+from slowness.io.units import SLOWNESS_UNITS, TIME_UNITS
 from slowness.survey import SlopePicks
 
 _KINDS = {
@@ -27,7 +27,11 @@ _SCHEMA = {name: own for name, own in POSITIONS.items() if name not in ("sy", "r
     "t": TIME,
     "event": Quantity(("eventid", "group", "scatterer"), {}, required=False, words=True),
     "kind": Quantity(("type",), {}, required=False, words=True),
+    "t_error": Quantity(("terror", "terr", "timeerror"), TIME_UNITS, "time_unit", False),
+    "ps_error": Quantity(("pserror", "pserr"), SLOWNESS_UNITS, "slope_unit", False),
+    "pr_error": Quantity(("prerror", "prerr"), SLOWNESS_UNITS, "slope_unit", False),
 }
+_ERRORS = {"t": "time_errors", "ps": "source_slope_errors", "pr": "receiver_slope_errors"}
 
 
 def read_slope_picks(
@@ -45,6 +49,9 @@ def read_slope_picks(
     ``event`` and ``kind`` are optional. Rows that lack a time or a slope are dropped and
     counted, except that a transmission needs no ``ps``. So is a direct wave at zero offset.
     An event's label is text: ``007`` is not ``7``, and ``#1`` is no comment.
+
+    The optional ``t_error``, ``ps_error`` and ``pr_error`` are standard deviations, and may have
+    gaps. Each has the unit of its datum, unless its own name gives one.
 
     Parameters
     ----------
@@ -101,6 +108,11 @@ def read_slope_picks(
         kept = transmitted | ~lacking
         if not kept.any():
             raise InputError("no row has a value of ps")
+        errors = {
+            field: _errors(found, datum, time_unit if datum == "t" else slope_unit)[kept]
+            for datum, field in _ERRORS.items()
+            if not is_placeholder(found.values.get(f"{datum}_error", np.array([]))).all()
+        }
         return SlopePicks(
             sources[kept],
             receivers[kept],
@@ -111,7 +123,17 @@ def read_slope_picks(
             _events(found, kinds == "reflection", sx, rx)[kept],
             found.n_dropped + int(np.sum(~kept)),
             np.array(found.lines)[kept],
+            **errors,
         )
+
+
+def _errors(found: Columns, datum: str, unit: str | None) -> Floats:
+    """The standard deviations of `datum` in SI, and NaN where it or its error is missing."""
+    name = f"{datum}_error"
+    given = ~is_placeholder(found.values[name]) & ~is_placeholder(found.values[datum])
+    errors = found.in_si(name, found.units[datum] or unit, needed=given)
+    found.refuse(name, given & (errors <= 0), ": an error must be positive, or else empty")
+    return np.where(given, errors, np.nan)
 
 
 def _kinds(found: Columns) -> np.ndarray:
@@ -142,7 +164,7 @@ def write_slope_picks(path: str | PathLike[str], picks: SlopePicks) -> None:
     path : str or path-like
         The file, which appears whole or not at all.
     picks : SlopePicks
-        Written in m and s, with their events and kinds.
+        Written in m and s, with their events and kinds, and any errors.
 
     Examples
     --------
@@ -158,4 +180,9 @@ def write_slope_picks(path: str | PathLike[str], picks: SlopePicks) -> None:
         "event": np.where(picks.events < 0, "", picks.events.astype(str)),
         "kind": np.where(picks.transmitted, "transmission", "diffraction"),
     }
-    write_table(path, columns)
+    errors = {
+        "t_error_s": picks.time_errors,
+        "ps_error (s/m)": picks.source_slope_errors,
+        "pr_error (s/m)": picks.receiver_slope_errors,
+    }
+    write_table(path, columns | {name: v for name, v in errors.items() if v is not None})

@@ -20,13 +20,23 @@ _DIMENSIONS = [[0, 1], [2, 4], [3, 5]]  # the lengths, angles and times among a 
 _MAX_TURN = 0.3  # radians in one step
 
 
+def standard_errors(picks: SlopePicks, options: GaussNewtonOptions) -> Floats:
+    """n × 7: those that the picks state, and else those of the options."""
+    each = [options.position_error] * 2 + [options.slope_error]
+    errors = np.tile([*each * 2, options.time_error], (len(picks), 1))
+    stated = picks.source_slope_errors, picks.receiver_slope_errors, picks.time_errors
+    for datum, own in zip((2, 5, 6), stated, strict=True):
+        if own is not None:
+            errors[:, datum] = np.where(np.isnan(own), errors[:, datum], own)
+    return errors
+
+
 class Objective:
     """Until `rescale` is called it has no penalties, and so locates each pick by itself."""
 
     def __init__(self, picks: SlopePicks, options: GaussNewtonOptions) -> None:
         self.picks, self.options = picks, options
-        errors = [options.position_error] * 2 + [options.slope_error]
-        self.weights = masks(picks.transmitted)[0] / np.array([*errors * 2, options.time_error])
+        self.weights = masks(picks.transmitted)[0] / standard_errors(picks, options)
         ends = picks.sources, picks.source_slopes, picks.receivers, picks.receiver_slopes
         self.observed = np.nan_to_num(np.c_[*ends, picks.times])
         events = np.where(picks.transmitted, -1, np.maximum(picks.events, -1))

@@ -72,7 +72,10 @@ def invert_barbosa(
         max_iterations=max_iterations,
     )
     across, down = (_LAMBDA * (_KM / step) ** order for step in (start.grid.dx, start.grid.dz))
-    objective = Objective(picks, replace(options, smooth_x=across, smooth_z=down))
+    unweighted = replace(
+        picks, time_errors=None, source_slope_errors=None, receiver_slope_errors=None
+    )
+    objective = Objective(unweighted, replace(options, smooth_x=across, smooth_z=down))
     state = objective.state(start, objective.located(start).rows, sensitive=True)
     objective.rescale(state)
     history, stop = [objective.history_row(state)], "iterations"

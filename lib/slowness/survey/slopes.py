@@ -1,6 +1,6 @@
 """Times and slopes of locally coherent events."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from slowness.survey.stations import positions
 
 _MEASURED = {"source_slopes": float, "receiver_slopes": float, "times": float}
 _PER_PICK = _MEASURED | {"transmitted": bool, "events": int, "lines": int}
+_ERRORS = ("time_errors", "source_slope_errors", "receiver_slope_errors")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +39,15 @@ class SlopePicks:
         Rows of the file that had no pick.
     lines : array_like of int, shape (n,), optional
         Each pick's line in its file. By default its place, counted from 1.
+    time_errors, source_slope_errors, receiver_slope_errors : array_like, shape (n,), optional
+        One standard deviation of each time in s, and of each slope in s/m. NaN marks one that is
+        not known, as for the picks of a set without errors that is joined to one with them.
 
     Raises
     ------
     InputError
-        If an array has another shape, a position or a slope is not finite, or a time is not
-        positive.
+        If an array has another shape, a position or a slope is not finite, or a time or an
+        error is not positive.
     """
 
     sources: Floats
@@ -55,6 +59,10 @@ class SlopePicks:
     events: Any = -1
     n_dropped: int = 0
     lines: Any = None
+    _: KW_ONLY
+    time_errors: Any = None
+    source_slope_errors: Any = None
+    receiver_slope_errors: Any = None
 
     def __post_init__(self) -> None:
         sources, receivers = positions(self.sources, self.receivers)
@@ -62,7 +70,7 @@ class SlopePicks:
         object.__setattr__(self, "receivers", receivers)
         if self.lines is None:
             object.__setattr__(self, "lines", np.arange(len(sources)) + 1)
-        for name, kind in _PER_PICK.items():
+        for name, kind in (_PER_PICK | dict.fromkeys(self._stated, float)).items():
             values: Any = np.asarray(getattr(self, name), dtype=kind)
             if values.shape not in ((), (len(sources),)):
                 raise InputError(f"{name} needs one value for each of {len(sources)} pairs")
@@ -71,17 +79,31 @@ class SlopePicks:
         valid = np.isfinite(self.receiver_slopes + self.times) & (self.times > 0)
         if not (valid := valid & (self.transmitted | np.isfinite(self.source_slopes))).all():
             raise InputError(f"pick {valid.argmin() + 1} needs finite slopes and a positive time")
+        for name in self._stated:
+            errors = getattr(self, name)
+            if (bad := (errors <= 0) | np.isinf(errors)).any():
+                raise InputError(f"{name} must be positive or NaN, not {errors[bad][0]:g}")
 
     def __len__(self) -> int:
         return len(self.times)
 
+    @property
+    def _stated(self) -> list[str]:
+        return [name for name in _ERRORS if getattr(self, name) is not None]
+
     def _columns(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("sources", "receivers", *_PER_PICK)}
+        names = ("sources", "receivers", *_PER_PICK, *self._stated)
+        return {name: getattr(self, name) for name in names}
 
     def __add__(self, other: "SlopePicks") -> "SlopePicks":
         later = np.where(other.events < 0, -1, other.events + max(self.events.max() + 1, 0))
-        theirs = other._columns() | {"events": later}
-        joined: Any = {k: np.concatenate([ours, theirs[k]]) for k, ours in self._columns().items()}
+        stated = {*self._stated, *other._stated}
+        ours, theirs = (
+            {name: np.full(len(one), np.nan) for name in stated} | one._columns()
+            for one in (self, other)
+        )
+        theirs["events"] = later
+        joined: Any = {name: np.concatenate([ours[name], theirs[name]]) for name in ours}
         return SlopePicks(**joined, n_dropped=self.n_dropped + other.n_dropped)
 
     def select(self, keep: ArrayLike) -> "SlopePicks":
@@ -95,7 +117,7 @@ class SlopePicks:
         Returns
         -------
         SlopePicks
-            Those rows, which keep their `events` and `lines`, with the same `n_dropped`.
+            Those rows, which keep their errors, `events` and `lines`, with the same `n_dropped`.
 
         Raises
         ------
@@ -120,7 +142,7 @@ class SlopePicks:
         Returns
         -------
         SlopePicks
-            The noisy picks, at the same positions.
+            The noisy picks, at the same positions and with the same stated errors.
 
         Raises
         ------
