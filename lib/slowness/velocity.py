@@ -276,18 +276,20 @@ def resample_velocity(velocity: Floats, old: Grid, new: Grid) -> Floats:
     return np.asarray(_resample_within_range(velocity**-2, old, new) ** -0.5)
 
 
-def as_model(start: object) -> VelocityModel:
+def as_model(start: object, name: str = "start") -> VelocityModel:
     """A method's `start`, with one velocity in m/s made into a homogeneous model."""
     if isinstance(start, VelocityModel):
         return start
     if not isinstance(start, Real):
         kind = type(start).__name__
-        raise InputError(f"start must be a VelocityModel or one velocity in m/s, not {kind}")
-    require_positive("start", start)
+        raise InputError(f"{name} must be a VelocityModel or one velocity in m/s, not {kind}")
+    require_positive(name, start)
     return VelocityModel(Grid(nx=1, nz=1, dx=1.0, dz=1.0), np.array(start))
 
 
-def covering(start: VelocityModel, sensors: Floats) -> tuple[VelocityModel, list[str]]:
+def covering(
+    start: VelocityModel, sensors: Floats, name: str = "start"
+) -> tuple[VelocityModel, list[str]]:
     """`start` with cells added to hold the (x, z) `sensors`, and a warning if it needed any.
 
     A model of one cell is homogeneous, and comes back as it is. A start that misses the
@@ -299,7 +301,7 @@ def covering(start: VelocityModel, sensors: Floats) -> tuple[VelocityModel, list
     (x0, z0), (x1, z1), (left, right, bottom, top) = sensors.min(0), sensors.max(0), grid.extent
     gaps = np.maximum([left - x0, x1 - right, top - z0, z1 - bottom], 0)
     spans = (
-        f"the sensors span x = {x0:g} to {x1:g} m and z = {z0:g} to {z1:g} m, but the start "
+        f"the sensors span x = {x0:g} to {x1:g} m and z = {z0:g} to {z1:g} m, but the {name} "
         f"only x = {left:g} to {right:g} m and z = {top:g} to {bottom:g} m"
     )
     if gaps.max() > _MOST_OVERHANG * max(right - left, bottom - top):

@@ -14,10 +14,11 @@ from slowness._runtime.errors import InputError
 from slowness._runtime.parallel import checkpoint, distribute, spread
 from slowness._runtime.types import Floats, Ints
 from slowness.fwi.filters import DELAY, low_pass, to_ricker
-from slowness.fwi.gathers import Gather, shot_rows
+from slowness.fwi.gathers import Gather
 from slowness.fwi.misfits import AdaptiveGather, NormalizedGather
 from slowness.fwi.problem import Problem
 from slowness.grid import coarsened
+from slowness.survey.gathers import shot_rows
 from slowness.velocity import VelocityModel
 from slowness.waves import Gradient, Shot, ricker
 from slowness.waves._history import stored_bytes

@@ -18,14 +18,14 @@ from slowness._runtime.errors import InputError
 from slowness._runtime.types import Floats
 from slowness.fwi.checks import Comparison, compare
 from slowness.fwi.datum import datum_shift, wavelet_spread
-from slowness.fwi.defaults import FOOT, default_problem, is_surface
-from slowness.fwi.gathers import shot_rows
+from slowness.fwi.defaults import FOOT, default_problem
 from slowness.fwi.multiscale import descend
 from slowness.fwi.options import FwiOptions
 from slowness.fwi.problem import Problem
 from slowness.fwi.residuals import amplitude_exponent, unexplained
 from slowness.fwi.resume import Progress
 from slowness.survey import Traces
+from slowness.survey.gathers import is_surface, shot_rows
 from slowness.velocity import VelocityModel
 
 _MOST_SHOTS, _ITERATIONS, _MOST_TRIALS = 8, 6, 5

@@ -12,10 +12,10 @@ import numpy as np
 
 from slowness._runtime.types import Bools, Floats, Ints
 from slowness.fwi.checks import Comparison
-from slowness.fwi.gathers import shot_rows
 from slowness.fwi.residuals import weighted
 from slowness.survey import Traces
 from slowness.survey.checks import place
+from slowness.survey.gathers import shot_rows
 
 _FEWEST_TRACES, _MOST_OF_THEM, _MOST_NAMED = 3, 0.7, 6
 _ALIKE, _UNLIKE = 0.8, 0.4  # correlation coefficients

@@ -10,13 +10,14 @@ import pandas as pd
 from slowness._runtime.parallel import one_blas_thread
 from slowness._runtime.types import Floats
 from slowness.fwi.band import Band
-from slowness.fwi.frequencies import lowest_usable, spectrum
-from slowness.fwi.gathers import offsets, shot_rows
+from slowness.fwi.frequencies import lowest_usable
 from slowness.fwi.problem import Problem
 from slowness.fwi.residuals import unexplained
 from slowness.grid import on_grid
+from slowness.processing.spectra import spectrum
 from slowness.survey import Traces
 from slowness.survey.checks import DataCheck
+from slowness.survey.gathers import offsets, shot_rows
 from slowness.velocity import VelocityModel
 from slowness.waves import Wavelet
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from slowness._runtime.parallel import cores, locally
 from slowness.fwi.band import MOST_TASKS, Band, Discretization
-from slowness.fwi.gathers import shot_rows
 from slowness.fwi.problem import Problem
+from slowness.survey.gathers import shot_rows
 
 _BASE_BYTES = 3e8  # Python, its libraries and the compiled kernels
 _NEWTON_GRADIENTS = 12  # the cost of an iteration: some seven products, at 1.5 gradients each

@@ -9,12 +9,12 @@ from slowness._runtime.errors import InputError, require_type
 from slowness._runtime.types import Floats
 from slowness.fwi.band import Discretization
 from slowness.fwi.frequencies import default_bands
-from slowness.fwi.gathers import offsets, shot_rows
 from slowness.fwi.options import MISFIT_NAMES, FwiOptions, MultiscaleOptions
 from slowness.fwi.problem import AXES, LOWEST_VS, WATER_DENSITY, Problem
 from slowness.fwi.seafloor import SEA_WATER
 from slowness.grid import Grid
 from slowness.survey import Traces
+from slowness.survey.gathers import is_surface, offsets, shot_rows
 from slowness.velocity import VelocityModel, as_model, covering
 from slowness.waves import Scheme
 from slowness.waves.mesh import FEWEST_CELLS
@@ -218,12 +218,6 @@ def require_geometry(traces: Traces, options: FwiOptions) -> None:
         )
     if not offsets(traces).any():
         raise InputError("every receiver is at its source: the headers give no geometry")
-
-
-def is_surface(traces: Traces) -> bool:
-    """Whether the sensors lie along a line that is much longer than it is deep."""
-    width, height = np.ptp(np.vstack(traces._ends()), axis=0)
-    return bool(height < 0.15 * width)
 
 
 def _grid_between(corners: Floats, cell: float) -> Grid:

@@ -7,35 +7,17 @@ import pandas as pd
 from scipy.fft import ifft, next_fast_len, rfft
 
 from slowness._runtime.errors import InputError, require_type
-from slowness._runtime.types import Floats
 from slowness.fwi.filters import CORNER
-from slowness.fwi.gathers import shot_rows
 from slowness.fwi.options import FwiOptions
+from slowness.processing.spectra import spectrum
 from slowness.survey import Traces
+from slowness.survey.gathers import shot_rows
 
 _BAND_RATIO = 1.5
 # Fractions of the peak of the amplitude spectrum. The first release used the former low one.
 _FLOOR, _FORMER_FLOOR, _HIGH_CUT, _HALF_POWER = 0.05, 0.1, 0.2, 0.5**0.5
 _WIDTH, _MOST_TRACES = 0.08, 100  # of the narrow filters, relative to their centres
 _LOUD = 0.5  # of the signal's energy in the first band: more noise below it is filtered out
-
-
-def spectrum(traces: Traces) -> tuple[Floats, Floats]:
-    """Frequencies, and the mean amplitude of up to 2,000 live traces, each of unit energy.
-
-    The white noise that the top fifth of the frequencies shows is subtracted.
-    """
-    from scipy.signal import periodogram
-
-    live = np.flatnonzero(np.ptp(traces.data, axis=1))
-    if not len(live):
-        raise InputError("every trace is zero or constant")
-    data = traces.data[live[:: ceil(len(live) / 2000)]].astype(float)
-    data /= np.linalg.norm(data, axis=1, keepdims=True)
-    frequencies, power = periodogram(data, 1 / traces.dt, ("tukey", 0.1), 4 * data.shape[1])
-    power = power.mean(axis=0)
-    amplitudes = np.sqrt(np.maximum(power - np.median(power[-len(power) // 5 :]), 0))
-    return frequencies, amplitudes / (amplitudes.max() or 1)
 
 
 def signal_to_noise(traces: Traces) -> pd.DataFrame:

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from slowness._runtime.errors import InputError, require_choice, require_type
 from slowness._runtime.types import Floats
-from slowness.fwi.gathers import shot_rows
 from slowness.fwi.options import RECEIVER_TYPES, SOURCE_TYPES, MultiscaleOptions
 from slowness.survey import Traces
+from slowness.survey.gathers import shot_rows
 from slowness.velocity import VelocityModel
 from slowness.waves import Acoustic, Elastic, Wavelet
 from slowness.waves.mesh import FEWEST_CELLS

@@ -13,9 +13,9 @@ from slowness._runtime.types import Floats
 from slowness.fwi import channels, doubts
 from slowness.fwi.causes import likely_cause
 from slowness.fwi.checks import Comparison, check_problem, compare, start_fit
-from slowness.fwi.gathers import shot_rows
 from slowness.fwi.options import PHYSICS
 from slowness.fwi.problem import Problem
+from slowness.survey.gathers import shot_rows
 from slowness.velocity import VelocityModel
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from slowness._runtime.parallel import one_blas_thread
 from slowness._runtime.types import Floats
 from slowness.fwi.band import Band
 from slowness.fwi.filters import CORNER
-from slowness.fwi.gathers import offsets, shot_rows
 from slowness.fwi.problem import Problem
+from slowness.survey.gathers import offsets, shot_rows
 from slowness.velocity import VelocityModel
 
 SEA_WATER, SOUND = 1025.0, 1500.0  # kg/m³, m/s

@@ -1,4 +1,4 @@
-"""The dominant frequency of traces, and their analytic signal."""
+"""The spectrum and the dominant frequency of traces, and their analytic signal."""
 
 from math import ceil
 
@@ -7,9 +7,28 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from slowness._runtime.errors import InputError
+from slowness._runtime.types import Floats
 from slowness.survey import Traces
 
 _MOST_TRACES = 1000
+
+
+def spectrum(traces: Traces) -> tuple[Floats, Floats]:
+    """Frequencies, and the mean amplitude of up to 2,000 live traces, each of unit energy.
+
+    The white noise that the top fifth of the frequencies shows is subtracted.
+    """
+    from scipy.signal import periodogram
+
+    live = np.flatnonzero(np.ptp(traces.data, axis=1))
+    if not len(live):
+        raise InputError("every trace is zero or constant")
+    data = traces.data[live[:: ceil(len(live) / 2000)]].astype(float)
+    data /= np.linalg.norm(data, axis=1, keepdims=True)
+    frequencies, power = periodogram(data, 1 / traces.dt, ("tukey", 0.1), 4 * data.shape[1])
+    power = power.mean(axis=0)
+    amplitudes = np.sqrt(np.maximum(power - np.median(power[-len(power) // 5 :]), 0))
+    return frequencies, amplitudes / (amplitudes.max() or 1)
 
 
 def dominant_frequency(traces: Traces) -> float:

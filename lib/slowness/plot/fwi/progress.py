@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 
 from slowness._runtime.types import Floats
 from slowness.fwi import Comparison, FwiResult
-from slowness.fwi.gathers import shot_rows
 from slowness.grid import Grid
 from slowness.plot.curves import log_axis
 from slowness.plot.fwi.fields import draw_gather, section_panels
 from slowness.plot.maps import Scale, draw_section
 from slowness.plot.style import COLORS, figure, styled
 from slowness.plot.tables import Table, table
+from slowness.survey.gathers import shot_rows
 
 _NAMES = {"velocity": "P velocity", "vs": "S velocity", "density": "density"}
 

@@ -14,12 +14,11 @@ from slowness._runtime.errors import InputError
 from slowness._runtime.notices import notify, relayed
 from slowness.fwi.checks import check_problem
 from slowness.fwi.conditioning import conditioned_problem
-from slowness.fwi.defaults import is_surface
-from slowness.fwi.gathers import shot_rows
 from slowness.fwi.resume import Progress
 from slowness.io import read_model, read_traces, write_traces
 from slowness.models.fwi_example import BACKGROUND, example
 from slowness.publish.workbooks.job import Job, with_warnings
+from slowness.survey.gathers import is_surface, shot_rows
 
 _REPORT_BYTES = 4.5e8  # the command and papermill, beside the kernel
 _OF_MODEL_FILE = ("shape", "cell_size", "fast_axis", "byte_order", "variable", "velocity_unit")

@@ -1,0 +1,78 @@
+"""Common-image gathers by offset: where they are kept, their bins and their mute."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from slowness._runtime.types import Floats, Ints
+from slowness.grid import Grid, section_coordinates
+from slowness.migration.conditioning import Mute
+from slowness.migration.domain import ramp
+from slowness.migration.kirchhoff import KirchhoffOperator, spacings
+from slowness.survey import Traces
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_GATHERS, _MOST_BINS = 128, 24
+_MUTED, _WHOLE = 1 / 1.5, 1 / 1.3  # one over the stretch of a level reflector
+
+
+@dataclass(frozen=True, eq=False)
+class Binning:
+    """The `columns` of the image that have a gather, each trace's bin, and each bin's offset."""
+
+    columns: Ints
+    bins: Ints
+    offsets: Floats
+
+    @classmethod
+    def of(cls, traces: Traces, grid: Grid) -> "Binning":
+        offsets, midpoints = 2 * traces.half_offsets, traces.midpoints
+        ends = np.abs(grid.x[:, None] - [midpoints.min(), midpoints.max()]).argmin(axis=0)
+        columns = np.arange(ends[0], ends[1] + 1, ceil((np.ptp(ends) + 1) / _MOST_GATHERS))
+        # At a stretch of 1.5 the offset is about twice the depth. Longer ones share the last bin.
+        longest = min(offsets.max(), max(2.5 * grid.nz * grid.dz, np.median(offsets)))
+        width = max((longest - offsets.min()) / _MOST_BINS, grid.dx)
+        if np.isfinite(receiver := spacings(traces)[1]):
+            width = receiver * ceil(width / receiver - 1e-6)
+        place = (offsets - offsets.min() + min(receiver, width) / 4) // width
+        bins = np.unique(np.minimum(place, _MOST_BINS), return_inverse=True)[1]
+        return cls(columns, bins, np.bincount(bins, offsets) / np.bincount(bins))
+
+
+def labelled(
+    sums: Floats, binning: Binning, traces: Traces, operator: KirchhoffOperator, mute: Mute | None
+) -> "xr.DataArray":
+    """The `sums`, muted wherever a level reflector would be stretched, or was not recorded."""
+    import xarray as xr
+
+    grid, columns, midpoints = operator.grid, binning.columns, traces.midpoints
+    x, velocity = grid.x[columns], operator._domain.model.velocity[:, columns].T
+    shot = spacings(traces)[0]
+    farthest, gathers = max(shot if np.isfinite(shot) else 0, 2 * grid.dx), np.zeros_like(sums)
+    for k in range(len(binning.offsets)):
+        rows = _nearest(np.flatnonzero(binning.bins == k), midpoints, x)
+        times = sum(operator._times(rows, end, columns, slice(None)) for end in (0, 1))
+        obliquity = velocity / 2 * np.gradient(times, grid.dz, axis=1)
+        weights = ramp((obliquity - _MUTED) / (_WHOLE - _MUTED))
+        weights *= (np.abs(midpoints[rows] - x) <= farthest)[:, None]
+        gathers[:, k] = sums[:, k] * weights * (1 if mute is None else mute.weights(rows, times))
+    depths = np.add(*traces._ends())[:, 1] / 2
+    surface = depths[_nearest(np.flatnonzero(binning.bins == 0), midpoints, x)]
+    coordinates = {
+        "x": ("x", x, {"units": "m"}),
+        "offset": ("offset", binning.offsets, {"units": "m"}),
+        "z": section_coordinates(grid)["z"],
+        "surface": ("x", surface, {"units": "m"}),
+    }
+    gathers /= np.abs(gathers).max() or 1
+    return xr.DataArray(gathers, coordinates, ("x", "offset", "z"), "gathers", {"units": "1"})
+
+
+def _nearest(rows: Ints, midpoints: Floats, x: Floats) -> Ints:
+    """Of the traces in `rows`, the one whose midpoint is nearest to each `x`."""
+    rows = rows[np.argsort(midpoints[rows], kind="stable")]
+    return rows[np.searchsorted((midpoints[rows[1:]] + midpoints[rows[:-1]]) / 2, x)]
