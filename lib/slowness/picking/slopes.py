@@ -29,7 +29,7 @@ from slowness.survey import Traces
 _APERTURES, _TIMES = (1.5, 2.3, 3.5), (0.0, 7.0, 21.0, np.inf)
 _SAMPLES_A_PERIOD = 12
 _MUTE = 1.5  # periods after the direct wave
-_WATER = 1480.0  # m/s
+WATER = 1480.0  # m/s
 _FEWEST_PERIODS = 5  # in a record
 _CENTRES_AT_ONCE = 50
 
@@ -158,7 +158,7 @@ def local_slopes(traces: Traces, options: SlopeOptions | None = None) -> LocalEv
     options = SlopeOptions() if options is None else options
     gathers, period = require_line(traces, options)
     direct = processing.direct_wave(traces)
-    velocity = options.min_velocity or (direct.velocity if direct else _WATER)
+    velocity = options.min_velocity or (direct.velocity if direct else WATER)
     if options.time_zero is not None:
         traces, time_zero = replace(traces, t0=traces.t0 - options.time_zero), options.time_zero
     else:
