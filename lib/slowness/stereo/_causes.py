@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slowness._runtime.errors import InputError
+from slowness.stereo._objective import standard_errors
 from slowness.stereo.checks import FASTEST_ROCK
 from slowness.stereo.forward import DATA
 from slowness.stereo.options import StereoOptions
@@ -72,7 +73,8 @@ def likely_cause(
 def _sample(picks: SlopePicks) -> SlopePicks:
     rng, kinds = np.random.default_rng(0), (~picks.transmitted, picks.transmitted)
     rows = [rng.permutation(np.flatnonzero(k))[:n] for k, n in zip(kinds, _SAMPLE, strict=True)]
-    return replace(picks.select(np.sort(np.concatenate(rows))), events=-1)
+    plain: Any = dict.fromkeys(["time_errors", "source_slope_errors", "receiver_slope_errors"])
+    return replace(picks.select(np.sort(np.concatenate(rows))), events=-1, **plain)
 
 
 def _residual(picks: SlopePicks, options: StereoOptions, invert: Stages) -> float:
@@ -83,8 +85,7 @@ def _residual(picks: SlopePicks, options: StereoOptions, invert: Stages) -> floa
         found = invert(picks, start, grids, options)[-1]
     except (InputError, np.linalg.LinAlgError):
         return np.inf
-    errors = [*[options.position_error, options.position_error, options.slope_error] * 2]
-    scaled = found.residuals[list(DATA)] / [*errors, options.time_error]
+    scaled = found.residuals[list(DATA)] / standard_errors(picks, options)
     each = np.sqrt((scaled**2).mean(axis=1)).fillna(1e6)
     return float(each.groupby(picks.transmitted).quantile(2 / 3).max())
 

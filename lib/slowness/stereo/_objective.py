@@ -4,6 +4,10 @@ Each pick has nine weighted residuals: its seven data, and its scatterer's x and
 centre of its event.
 """
 
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -11,6 +15,7 @@ from slowness._runtime.errors import InputError
 from slowness._runtime.types import Bools, Floats
 from slowness.stereo._initial_segments import initial_segments
 from slowness.stereo._penalty import Penalty
+from slowness.stereo._prior import Prior
 from slowness.stereo.forward import OUTSIDE, State, masks, trace
 from slowness.stereo.model import SplineModel
 from slowness.stereo.options import GaussNewtonOptions
@@ -31,6 +36,27 @@ def standard_errors(picks: SlopePicks, options: GaussNewtonOptions) -> Floats:
     return errors
 
 
+def with_relative_errors(
+    picks: SlopePicks, options: GaussNewtonOptions
+) -> tuple[SlopePicks, float]:
+    """The picks with their own errors brought to the size of the options', and the factor.
+
+    One factor gives the slopes the median error `slope_error`, or failing those the times
+    `time_error`. No error stays below a third of the median of its kind, since the error of
+    the model is common to all picks, however little noise they have.
+    """
+    names = "source_slope_errors", "receiver_slope_errors", "time_errors"
+    stated = {name: getattr(picks, name) for name in names if getattr(picks, name) is not None}
+    medians = {name: np.nanmedian(own) for name, own in stated.items() if not np.isnan(own).all()}
+    slopes = [median for name, median in medians.items() if name != "time_errors"]
+    if slopes:
+        factor = options.slope_error / np.mean(slopes)
+    else:
+        factor = options.time_error / medians.get("time_errors", options.time_error)
+    scaled: Any = {k: factor * np.maximum(stated[k], median / 3) for k, median in medians.items()}
+    return replace(picks, **scaled), float(factor)
+
+
 class Objective:
     """Until `rescale` is called it has no penalties, and so locates each pick by itself."""
 
@@ -45,7 +71,7 @@ class Objective:
         self.groups = sparse.csr_array((1.0 * self.focused, (group, np.arange(len(picks)))))
         self.focusing, self.model_damping = 0.0, 0.0
         self.segment_damping: Floats | None = None
-        self.penalty: Penalty
+        self.penalty: Penalty | Prior
         self.robust_weights = np.ones(len(picks))
         self.cauchy = np.inf  # the squared residual at which a robust weight is a half
 
@@ -80,6 +106,13 @@ class Objective:
         largest = float(np.sqrt(np.max(squares)))
         self.model_damping = options.damping * largest
         self.penalty = Penalty(state.model, options, largest)
+
+    def undamped(self) -> "Objective":
+        """A copy for statistics, in which the damping of the segments is no prior knowledge."""
+        assert self.segment_damping is not None
+        other = copy(self)
+        other.segment_damping = 1e-3 * self.segment_damping
+        return other
 
     def _segment_norms(self, state: State) -> Floats:
         """For each of a pick's unknowns, the largest column norm of its dimension."""
@@ -127,12 +160,16 @@ class Objective:
             self.cauchy = max(12 * max(np.median(squares[k]) for k in kinds if k.any()), 2.0)
             self.robust_weights = 1 / (1 + squares / self.cauchy)
 
-    def value(self, state: State, among: Bools) -> float:
-        """The objective, of the penalties and the kept picks in the mask `among`."""
+    def loss(self, state: State, among: Bools) -> float:
+        """The data's part of the objective, for the kept picks in the mask `among`."""
         losses = self._costs(state)[among]
         if np.isfinite(self.cauchy):
             losses = self.cauchy * np.log1p(losses / self.cauchy)
-        return float(losses.sum() + np.sum(self.penalty.values(state.model) ** 2))
+        return float(losses.sum())
+
+    def value(self, state: State, among: Bools) -> float:
+        """The objective, of the penalties and the kept picks in the mask `among`."""
+        return self.loss(state, among) + self.penalty.value(state.model)
 
     def eliminated(self, state: State) -> tuple[Floats, Floats]:
         """For each pick, the maps from residuals to a step of its segments, and to what is left."""
@@ -155,6 +192,12 @@ class Objective:
         step = np.matvec(solver, residuals + np.pad(shifts, ((0, 0), (7, 0))))
         turn = np.abs(step[:, 2::2]).max(axis=1, keepdims=True)
         return step * _MAX_TURN / np.maximum(turn, _MAX_TURN), shifts / (self.focusing or 1)
+
+    def moves(self, state: State, maps: tuple[Floats, Floats], change: Floats) -> Floats:
+        """The step of the segments that goes with a `change` of the flattened coefficients."""
+        explained = np.concatenate([block @ change for _, block in state.by_model]).reshape(-1, 7)
+        remaining = self.residuals(state) - np.pad(self.weights * explained, ((0, 0), (0, 2)))
+        return self.segment_step(maps, remaining * state.kept[:, None])[0]
 
     def relocated(self, state: State, rounds: int) -> State:
         """Gauss–Newton steps on the segments alone. Each pick keeps a step only if it gains."""

@@ -5,6 +5,7 @@ its picks, so both are eliminated in small blocks. That leaves one row for a lon
 place of seven. LSQR solves what remains, with its Cholesky factor as the preconditioner.
 """
 
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -12,8 +13,9 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from slowness._runtime.parallel import spread
-from slowness._runtime.types import Floats
+from slowness._runtime.types import Floats, Ints
 from slowness.stereo._objective import Objective
+from slowness.stereo._penalty import Penalty
 from slowness.stereo.forward import State, block_diagonal
 
 # Damped segments remove all but a trace of the other combinations of a pick's residuals.
@@ -21,15 +23,20 @@ _MIN_EIGENVALUE = 0.1
 _ROWS_AT_ONCE = 1000
 
 
-class System:
-    """The linearized problem at `state`, which must have its sensitivities."""
+class Reduced:
+    """The linearized data at `state`, which must have its sensitivities, less the segments.
+
+    For each row, `picks` has its pick, and `shares` how much of it comes from the data and not
+    from the focusing term.
+    """
 
     def __init__(self, objective: Objective, state: State) -> None:
         self._objective, self._state = objective, state
         self._maps, self._residuals = objective.eliminated(state), objective.residuals(state)
-        self._penalty = objective.penalty.matrix(state.model)
         shares, vectors = np.linalg.eigh(self._maps[1])
         left = shares > _MIN_EIGENVALUE
+        self.picks = np.nonzero(left)[0]
+        self.shares = np.sum(vectors[:, :7] ** 2, axis=1)[left]
         scales = np.sqrt(objective.robust_weights[:, None] * shares * left)
         combinations = vectors.mT * scales[..., None]
         on_data = block_diagonal(combinations[..., :7] * objective.weights[:, None])
@@ -54,6 +61,23 @@ class System:
 
     def _project(self, values: Floats) -> Floats:
         return values - self._absorbed @ (self._absorbed.T @ values)
+
+    def blocks(self, groups: Iterable[Ints]) -> Iterator[tuple[sparse.csr_array, Floats]]:
+        """The matrix and the residuals of each group of rows, with the centres eliminated."""
+        matrix, right = sparse.vstack(self._rows, format="csr"), self._project(self._right)
+        absorbed = (self._absorbed.T @ matrix).tocsr()
+        for rows in groups:
+            yield matrix[rows] - self._absorbed[rows] @ absorbed, right[rows]
+
+
+class System(Reduced):
+    """The linearized problem with its penalties."""
+
+    def __init__(self, objective: Objective, state: State) -> None:
+        super().__init__(objective, state)
+        assert isinstance(objective.penalty, Penalty)
+        self._penalty = objective.penalty.matrix(state.model)
+        self._penalties = objective.penalty.values(state.model)
 
     def cholesky(self, damping: float) -> Floats:
         """The upper factor of the coefficients' Hessian, of the data, penalties and `damping`."""
@@ -87,12 +111,8 @@ class System:
             change = sum(part @ block for block, part in parts) + penalized @ penalty
             return solve(change + damping * damped, "T")
 
-        penalties = objective.penalty.values(state.model)
-        right = np.r_[self._project(self._right), -penalties, np.zeros(len(factor))]
+        right = np.r_[self._project(self._right), -self._penalties, np.zeros(len(factor))]
         operator = LinearOperator((len(right), len(factor)), forward, adjoint, dtype=float)
         change = solve(lsqr(operator, right, atol=1e-8, btol=1e-8, iter_lim=20)[0])
-
-        explained = np.concatenate([block @ change for _, block in state.by_model]).reshape(-1, 7)
-        remaining = self._residuals - np.pad(objective.weights * explained, ((0, 0), (0, 2)))
-        moves, _ = objective.segment_step(self._maps, remaining * state.kept[:, None])
+        moves = objective.moves(state, self._maps, change)
         return change.reshape(state.model.coefficients.shape), moves

@@ -16,7 +16,13 @@ from slowness.media.splines import SplineGrid
 from slowness.stereo.hamiltonians import Hamiltonian
 from slowness.stereo.model import SplineModel, is_physical
 from slowness.stereo.options import StereoOptions
-from slowness.stereo.start import default_start, fitted_start, straight_rays
+from slowness.stereo.start import (
+    default_start,
+    detailed_start,
+    fitted_start,
+    straight_rays,
+    with_nodes,
+)
 from slowness.survey import DataCheck, SlopePicks
 from slowness.survey.checks import require_no_stray
 from slowness.velocity import VelocityModel, as_model, covering
@@ -24,6 +30,7 @@ from slowness.velocity import VelocityModel, as_model, covering
 _SLOWEST, _FASTEST = 100.0, 15_000.0  # m/s
 FASTEST_ROCK = 6_800.0  # m/s, as an average from the surface down
 _FEWEST_PICKS, _MOST_PICKS, _MOST_COEFFICIENTS = 4, 100_000, 10_000
+_KEPT_NODES, _KEPT_COEFFICIENTS = 2_500, 4_500  # for the detail of a start that is kept
 
 
 def check(
@@ -115,6 +122,8 @@ def prepare(
     require_size(grid := replace(grid, nx=nx, nz=nz, bottom=bottom), medium)
     sizes, doubts = tuple(map(len, sets)), _doubts(picks)
     if start is None:
+        if options.keep_start:
+            raise InputError("keep_start needs a start")
         return Prepared(picks, default.on(grid), options, n_wide, doubts, sizes)
     if isinstance(start, Real):
         require_positive(label, start)
@@ -122,9 +131,13 @@ def prepare(
     own, cells = np.sqrt(default.coefficients[0].mean()), grid.cells()
     if not 1 / 3 < start.sample(cells.x, cells.z[:, None]).mean() / own < 3:
         raise InputError(f"{label} is in m/s, and must be near the picks' {own:.0f}")
-    return Prepared(
-        picks, fitted_start(start, grid, medium), options, n_wide, (*doubts, *warnings), sizes
-    )
+    if options.keep_start:
+        fine = with_nodes(grid, min(_KEPT_NODES, _KEPT_COEFFICIENTS // len(medium.isotropic)))
+        require_size(
+            grid := replace(grid, nx=options.nx or fine.nx, nz=options.nz or fine.nz), medium
+        )
+    fitted = (detailed_start if options.keep_start else fitted_start)(start, grid, medium)
+    return Prepared(picks, fitted, options, n_wide, (*doubts, *warnings), sizes)
 
 
 def _doubts(picks: SlopePicks) -> tuple[str, ...]:

@@ -10,7 +10,9 @@ from slowness._runtime.errors import InputError, require_type, warn
 from slowness._runtime.parallel import checkpoint, progress
 from slowness.media.splines import SplineGrid
 from slowness.stereo._causes import likely_cause
-from slowness.stereo._objective import Objective
+from slowness.stereo._line_search import line_search, next_damping
+from slowness.stereo._objective import Objective, with_relative_errors
+from slowness.stereo._refinement import refine
 from slowness.stereo._step import System
 from slowness.stereo.checks import prepare, require_start
 from slowness.stereo.forward import RaySegments, State
@@ -21,8 +23,6 @@ from slowness.stereo.start import coarser_grids
 from slowness.stereo.tomogram import SplineTomogram, tomogram_at
 from slowness.survey import SlopePicks
 from slowness.velocity import VelocityModel
-
-_MOST_HALVINGS = 6
 
 
 def invert(
@@ -94,12 +94,17 @@ def invert(
     if segments is not None:
         raise InputError("segments need a SplineModel as the start")
     found = prepare(picks, start, options)
-    grids = coarser_grids(found.start.grid)
-    stages = invert_in_stages(found.picks, found.start, grids, found.options)
-    result = StereoResult(tuple(stages), found.options, found.warnings, found.sizes, found.n_wide)
-    if found.options.max_iterations:
+    options = found.options
+    weighted, factor = with_relative_errors(found.picks, options)
+    if options.keep_start or (options._chooses_smoothing and options.max_iterations):
+        stages = refine(weighted, found.start, options)
+    else:
+        stages = invert_in_stages(weighted, found.start, coarser_grids(found.start.grid), options)
+    as_given = tuple(replace(stage, picks=found.picks) for stage in stages)
+    result = StereoResult(as_given, options, found.warnings, found.sizes, found.n_wide, factor)
+    if options.max_iterations:
         medium, poor = found.start.hamiltonian.name, result._is_poor
-        cause = likely_cause(found.picks, medium, found.options, poor, invert_in_stages)
+        cause = likely_cause(weighted, medium, options, poor, invert_in_stages)
         result = replace(result, _cause=cause)
     warn(result.summary["warnings"])
     return result
@@ -203,11 +208,10 @@ def _iterate(
             if iteration:
                 state = objective.state(state.model, state.rows, sensitive=True)
             before = state.model.coefficients
-            state, length, unphysical = _line_search(objective, state, damping)
+            state, length, unphysical = _step(objective, state, damping)
             objective.reweigh(state)
             history.append(objective.history_row(state, length, unphysical))
-            # The Levenberg–Marquardt damping, over its first value: a full step relaxes it.
-            damping = max(damping / 3, 1e-3) if length == 1 else damping * (3 if length else 30)
+            damping = next_damping(damping, length)
             bar.update()
             change = np.linalg.norm(state.model.coefficients - before) / np.linalg.norm(before)
             if change < options.step_tolerance * length:
@@ -219,18 +223,10 @@ def _iterate(
     return tomogram_at(objective, state, history, stop)
 
 
-def _line_search(objective: Objective, state: State, damping: float) -> tuple[State, float, int]:
-    """The next state, the fraction of the step that led to it, and the unphysical trials."""
+def _step(objective: Objective, state: State, damping: float) -> tuple[State, float, int]:
     change, moves = System(objective, state).step(damping)
-    unphysical = 0
-    for length in 0.5 ** np.arange(_MOST_HALVINGS + 1):
-        model = replace(state.model, coefficients=state.model.coefficients + length * change)
-        if not is_physical(model):
-            unphysical += 1
-            continue
-        trial = objective.relocated(objective.state(model, state.rows + length * moves), 2)
-        both = trial.kept & state.kept
-        enough = both.sum() >= 0.9 * state.kept.sum()
-        if enough and objective.value(trial, both) < objective.value(state, both):
-            return objective.reinitialized(trial), float(length), unphysical
-    return state, 0.0, unphysical
+
+    def along(length: float) -> SplineModel:
+        return replace(state.model, coefficients=state.model.coefficients + length * change)
+
+    return line_search(objective, state, along, moves)

@@ -6,6 +6,10 @@ from slowness._runtime.errors import InputError, require_choice, require_count, 
 from slowness.stereo.hamiltonians import MEDIA
 
 
+class Unset(float):
+    """A weight that the caller left to `invert`. Any other function takes it as this number."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class GaussNewtonOptions:
     """The objective and the stopping rules of the iterations on one spline grid.
@@ -91,12 +95,14 @@ class StereoOptions(GaussNewtonOptions):
     damping : float, optional
         The Levenberg–Marquardt damping λ₀, dimensionless like the weights below.
     smooth_x, smooth_z : float, optional
-        On the roughness along x and along z. The command's ``smoothing`` sets both.
+        On the roughness along x and along z. By default `invert` chooses them from the data.
+        Giving either, or `order` 1, turns that off: the weights that are not given then have the
+        values of `GaussNewtonOptions`. The command's ``smoothing`` sets both.
     order : {1, 2}, optional
         Of the differences that measure the roughness.
     isotropy, focusing, smooth_anisotropy : float, optional
         On the anisotropy, on the scatter of one event's scatterers, and on changes in the
-        anisotropy from node to node.
+        anisotropy from node to node. By default the last is chosen with the smoothing.
     robust : bool, optional
         Whether each pick has the Cauchy loss, which down-weights outliers, or least squares.
     target_misfit, step_tolerance : float, optional
@@ -107,25 +113,40 @@ class StereoOptions(GaussNewtonOptions):
     medium : {"isotropic", "elliptic", "anelliptic"}, optional
         By default anelliptic if there are both scattered and transmitted picks, else isotropic.
     nx, nz : int, optional
-        The nodes of the finest grid, from 4 up. By default those of `default_start`.
+        The nodes of the finest grid, from 4 up. By default those of `default_start`, and more
+        if the smoothing is chosen from the data and refinement still improves the fit.
     depth : float, optional
         The z of the grid's bottom in m, positive. By default just below the scatterers.
     min_velocity : float, optional
         In m/s: a slope above its inverse is refused. By default half the straight-ray velocity
         that a tenth of the picks fall below.
+    keep_start : bool, optional
+        For a start that is itself a result, such as a first-arrival tomogram. It is fitted on the
+        finest grid, by default of up to 2,500 nodes, and only the update goes from coarse to fine.
+        The penalties act on the update, which fades away from the rays.
 
     Raises
     ------
     InputError
         If a value is outside its range, or `medium` is none of the three.
+
+    Notes
+    -----
+    Where the picks have their own errors, `invert` takes those as relative weights. It scales
+    them all so that the median for the slopes is `slope_error`, and raises any that is below a
+    third of the median of its kind.
     """
 
+    smooth_x: float = Unset(GaussNewtonOptions.smooth_x)
+    smooth_z: float = Unset(GaussNewtonOptions.smooth_z)
+    smooth_anisotropy: float = Unset(GaussNewtonOptions.smooth_anisotropy)
     robust: bool = True
     medium: str | None = None
     nx: int | None = None
     nz: int | None = None
     depth: float | None = None
     min_velocity: float | None = None
+    keep_start: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -137,3 +158,10 @@ class StereoOptions(GaussNewtonOptions):
                 require_count(name, value, 4)
         if self.medium is not None:
             require_choice("medium", self.medium, MEDIA)
+        if self.keep_start and (self.order != 2 or not self.smooth_x * self.smooth_z):
+            raise InputError("keep_start needs order 2, and smooth_x and smooth_z above zero")
+
+    @property
+    def _chooses_smoothing(self) -> bool:
+        unset = isinstance(self.smooth_x, Unset) and isinstance(self.smooth_z, Unset)
+        return unset and self.order == 2

@@ -39,6 +39,7 @@ class StereoResult:
     _warnings_of_check: tuple[str, ...] = ()
     _sizes: tuple[int, ...] = ()  # of the sets of picks that were joined
     _n_wide: int = 0
+    _error_factor: float = 1.0  # by which the errors of the picks were multiplied
     _cause: str | None = None
 
     @property

@@ -1,6 +1,7 @@
 """Grids and starting models: from the picks alone, or from another method's model."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from slowness.survey import SlopePicks
 from slowness.velocity import VelocityModel
 
 _PICKS_FOR_A_NODE, _MOST_NODES = 8, 400
+_MOST_OVERSHOOT = 0.3  # of a coefficient, over the squared velocity at its node
 
 
 def straight_rays(picks: SlopePicks) -> pd.DataFrame:
@@ -86,22 +88,46 @@ def default_start(picks: SlopePicks, medium: str | Hamiltonian = "isotropic") ->
     return SplineModel.isotropic(grid, medium, lambda x, z: surface + gradient * (z - top))
 
 
+def nodes(grid: SplineGrid) -> tuple[Floats, Floats]:
+    """The x and the z of the nodes."""
+    return np.linspace(grid.left, grid.right, grid.nx), np.linspace(grid.top, grid.bottom, grid.nz)
+
+
+def with_nodes(grid: SplineGrid, count: int) -> SplineGrid:
+    """The same rectangle, in nearly square cells, with up to `count` nodes."""
+    shape = (grid.right - grid.left) / (grid.bottom - grid.top)
+    nz = int(np.clip(np.sqrt(count / shape), 5, count // 5))
+    return replace(grid, nx=count // nz, nz=nz)
+
+
+def _parameters(model: VelocityModel, medium: Hamiltonian, x: Floats, z: Floats) -> Floats:
+    """Those of a named `medium`, from the velocity of `model`, and its ε and δ or else zero."""
+    sampled = {name: model.sample(x, z, name) for name in model.properties}
+    epsilon, delta = (sampled.get(name, 0 * x) for name in ("epsilon", "delta"))
+    p3 = np.sqrt(1 + 2 * delta) if medium.name == "anelliptic" else 0 * x
+    ratios = [1.0] if medium.name == "isotropic" else [1 + 2 * epsilon, 1 + 0 * x, p3]
+    return np.array([ratio * sampled["velocity"] ** 2 for ratio in ratios])
+
+
+def detailed_start(model: VelocityModel, grid: SplineGrid, medium: Hamiltonian) -> SplineModel:
+    """Splines with all the detail of `model` that `grid` can hold, and with positive p1."""
+    parameters = partial(_parameters, model, medium)
+    fitted = SplineModel(grid, medium, grid.fit(parameters))
+    samples = parameters(*np.meshgrid(*nodes(grid)))
+    # Least squares overshoots at a sharp contrast. Samples that serve as coefficients cannot.
+    sound = np.abs(fitted.coefficients[0] / samples[0] - 1) < _MOST_OVERSHOOT
+    mended = replace(fitted, coefficients=np.where(sound, fitted.coefficients, samples))
+    return mended if is_physical(mended) else replace(fitted, coefficients=samples)
+
+
 def fitted_start(model: VelocityModel, grid: SplineGrid, medium: Hamiltonian) -> SplineModel:
-    """Splines in a named `medium` for the velocity of `model`, and its ε and δ or else zero."""
-
-    def parameters(x: Floats, z: Floats) -> Floats:
-        sampled = {name: model.sample(x, z, name) for name in model.properties}
-        epsilon, delta = (sampled.get(name, 0 * x) for name in ("epsilon", "delta"))
-        p3 = np.sqrt(1 + 2 * delta) if medium.name == "anelliptic" else 0 * x
-        ratios = [1.0] if medium.name == "isotropic" else [1 + 2 * epsilon, 1 + 0 * x, p3]
-        return np.array([ratio * sampled["velocity"] ** 2 for ratio in ratios])
-
+    """Splines for `model` that are still physical on the coarsest grid."""
+    parameters = partial(_parameters, model, medium)
     fitted, coarsest = SplineModel(grid, medium, grid.fit(parameters)), coarser_grids(grid)[0]
     if is_physical(fitted.on(coarsest)):
         return fitted
     # Least squares overshot at a sharp contrast. Samples that serve as coefficients cannot.
-    x, z = np.linspace((grid.left, grid.top), (grid.right, grid.bottom), 4).T
-    return SplineModel(coarsest, medium, parameters(*np.meshgrid(x, z))).on(grid)
+    return SplineModel(coarsest, medium, parameters(*np.meshgrid(*nodes(coarsest)))).on(grid)
 
 
 def coarser_grids(grid: SplineGrid) -> list[SplineGrid]:

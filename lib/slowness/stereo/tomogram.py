@@ -1,6 +1,5 @@
 """The solution on one spline grid, with its ray coverage and its uncertainty."""
 
-from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from scipy import linalg
 
 from slowness._runtime.types import Bools, Floats
 from slowness.grid import Grid
+from slowness.stereo._evidence import Estimate
 from slowness.stereo._objective import Objective
 from slowness.stereo._step import System
 from slowness.stereo.forward import DATA, RaySegments, State
@@ -52,6 +52,7 @@ class SplineTomogram:
     history: pd.DataFrame
     stop: str
     _objective: Objective = field(repr=False)
+    _estimate: Estimate | None = field(default=None, repr=False)
 
     @property
     def outliers(self) -> Bools:
@@ -95,9 +96,9 @@ class SplineTomogram:
 
     @cached_property
     def _covariance(self) -> Floats:
-        objective = copy(self._objective)
-        assert objective.segment_damping is not None
-        objective.segment_damping = 1e-3 * objective.segment_damping  # it is no prior knowledge
+        if self._estimate is not None:
+            return self._estimate.covariance(self.model)
+        objective = self._objective.undamped()
         state = objective.state(self.model, self.segments.rows, sensitive=True)
         factor = System(objective, state).cholesky(0.0)
         return linalg.cho_solve((factor, False), np.eye(len(factor)))
@@ -129,7 +130,10 @@ class SplineTomogram:
         covariance = self._covariance.reshape(self.model.coefficients.shape * 2)
         by_depth = np.einsum("zj,mjinlk,zl->zmink", down, covariance, down, optimize=True)
         local = np.einsum("xi,zmink,xk->zxmn", across, by_depth, across, optimize=True)
-        return np.sqrt(np.vecdot(by_parameter, np.matvec(local, by_parameter)))
+        variance = np.vecdot(by_parameter, np.matvec(local, by_parameter))
+        if self._estimate is not None:  # a change in ln v² is twice that in ln v
+            variance += self._estimate.subgrid_variance(grid.z[:, None]) / (2 * rates[..., 0]) ** 2
+        return np.sqrt(variance)
 
 
 def tomogram_at(
