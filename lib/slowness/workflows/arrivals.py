@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
+from slowness._runtime.errors import InputError
 from slowness._runtime.types import Bools, Floats
-from slowness.survey import Picks, Traces
+from slowness.survey import Picks
 from slowness.survey.gathers import offsets, shot_rows
+from slowness.workflows.conditioning import Conditioned
 
 _ABOVE_NOISE = 4.5  # deviations
 # A peak must reach these fractions of the largest amplitude within so many periods, or it may be
@@ -13,14 +15,14 @@ _ABOVE_NOISE = 4.5  # deviations
 _SIDE_LOBES = (0.6, 0.6), (0.3, 1.6), (0.12, 4.0), (0.05, 8.0), (0.02, 20.0)
 _NEIGHBOURS, _MOST_JUMP = 9, 0.15  # traces, and periods
 _ERROR, _RELATIVE_ERROR = 0.05, 0.005  # of the period, and of the time
-_MOST_PICKS = 4000
+FEWEST_PICKS, _MOST_PICKS = 100, 2000
 
 
-def first_peaks(traces: Traces, surface: float, period: float) -> Picks | None:
-    """The time of the first main peak, on an even sample of the traces where it is continuous.
-
-    No arrival is later than the direct wave, whose velocity is `surface`.
-    """
+def first_peaks(data: Conditioned) -> Picks:
+    """The time of the first main peak, on an even sample of the traces where it is continuous."""
+    traces, surface, period = data.peaked, data.surface_velocity, data.period
+    if traces is None:
+        raise InputError("the records have no direct wave")
     distances, times = offsets(traces), np.full(len(traces), np.nan)
     sources, receivers = traces._ends()
     shots = shot_rows(traces)
@@ -33,8 +35,8 @@ def first_peaks(traces: Traces, surface: float, period: float) -> Picks | None:
             times[rows[own][good]] = found[own][good]
     rows = np.concatenate(shots)
     rows = rows[np.isfinite(times[rows]) & (distances[rows] > surface * period / 2)]
-    if not len(rows):
-        return None
+    if len(rows) < FEWEST_PICKS:
+        raise InputError(f"only {len(rows)} first arrivals could be picked")
     rows = rows[:: 1 + len(rows) // _MOST_PICKS]
     errors = _ERROR * period + _RELATIVE_ERROR * times[rows]
     return Picks(sources[rows], receivers[rows], times[rows], errors)

@@ -9,12 +9,16 @@ from slowness import oco, processing
 from slowness._runtime.errors import InputError
 from slowness._runtime.parallel import spread
 from slowness._runtime.types import Floats
-from slowness.survey import Traces
+from slowness.grid import Grid
+from slowness.velocity import VelocityModel
+from slowness.workflows.conditioning import Conditioned
 
 _GATHERS, _MOST_FOLD, _LEAST_FOLD = 16, 120, 6
 _KNOTS, _TRIALS = 5, 60
 _RANGE = 0.85, 3.2  # of the rms velocities that are tried, over that at the surface
-_FASTEST, _MOST_STEP = 6500.0, 1.6  # m/s, and the ratio from one knot to the next
+FASTEST, _MOST_STEP = 6500.0, 1.6  # m/s, and the ratio from one knot to the next
+# The model ends at the least of these shares: of the record, the longest offset and the line.
+_DEPTH, _CELLS_A_WAVELENGTH = (0.8, 1.1, 0.36), 7
 _STIFFNESS = 0.6  # of the semblance, for a squared second difference of ln v
 
 
@@ -36,20 +40,41 @@ class Trend:
         """Beneath the sensors, at each of the `times`."""
         return np.asarray(np.cumsum(self.interval * np.diff(self.times, prepend=0.0)) / 2)
 
+    def to_model(self, data: Conditioned, bottom: float | None) -> VelocityModel:
+        """On cells that reach a wavelength past the sensors, and down to `bottom` if it is given."""
+        x, z = np.vstack(data.filtered._ends()).T
+        surface, margin = float(np.median(z)), data.wavelength
+        if bottom is None:
+            reached = np.interp(_DEPTH[0] * self.times[-1], self.times, self.depths)
+            longest = 2 * data.filtered.half_offsets.max()
+            depth = min(reached, _DEPTH[1] * longest, _DEPTH[2] * np.ptp(x))
+            bottom = z.max() + max(depth, 4 * margin)
+        elif not z.max() + margin <= bottom <= surface + 2 * self.depths[-1]:
+            raise InputError(
+                f"depth is in m, from {z.max() + margin:.0f} to "
+                f"{surface + 2 * self.depths[-1]:.0f} for this record, not {bottom:g}"
+            )
+        cell = data.surface_velocity / data.band[1] / _CELLS_A_WAVELENGTH
+        top = 0.0 if 0 < z.min() < margin else z.min() - cell / 2
+        grid = Grid.around([[x.min() - margin, top], [x.max() + margin, bottom]], cell)
+        profile = np.interp(grid.z, surface + self.depths, self.interval)
+        return VelocityModel(grid, np.repeat(profile[:, None], grid.nx, axis=1))
+
 
 def _rms(interval: Floats) -> Floats:
     return np.sqrt(np.cumsum(interval**2) / np.arange(1, len(interval) + 1))
 
 
-def semblance_trend(traces: Traces, surface: float, period: float) -> Trend:
+def semblance_trend(data: Conditioned) -> Trend:
     """The smooth, rising v(z) whose rms velocity gathers the most semblance (Toldi, 1989).
 
-    `traces` are zero phase, and the velocity at the `surface` is known. One trend serves the whole
-    line, so that dips, which raise the stacking velocity in places, count for little.
+    It begins at the velocity of the direct wave. One trend serves the whole line, so that dips,
+    which raise the stacking velocity in places, count for little.
     """
+    traces, surface, period = data.filtered, data.surface_velocity, data.period
     offsets = 2 * traces.half_offsets
     muted = processing.mute(traces, before=offsets / surface + period, taper=period / 2)
-    velocities = np.geomspace(_RANGE[0] * surface, min(_RANGE[1] * surface, _FASTEST), _TRIALS)
+    velocities = np.geomspace(_RANGE[0] * surface, min(_RANGE[1] * surface, FASTEST), _TRIALS)
     midpoints, window = traces.midpoints, 2 * round(period / traces.dt / 2) + 1
     width = max(surface * period, 2 * np.ptp(midpoints) / len(np.unique(traces._ends()[0][:, 0])))
 
@@ -74,7 +99,7 @@ def semblance_trend(traces: Traces, surface: float, period: float) -> Trend:
 
     def interval(steps: Floats) -> Floats:
         logarithms = np.interp(times, knots, np.cumsum(np.r_[0, steps]))
-        return np.minimum(surface * np.exp(logarithms), max(_FASTEST, surface))
+        return np.minimum(surface * np.exp(logarithms), max(FASTEST, surface))
 
     def loss(steps: Floats) -> float:
         at = np.interp(_rms(interval(steps)), velocities, np.arange(_TRIALS))
