@@ -27,14 +27,14 @@ TYPICAL = np.array([0.1, 0.02])
 _LARGEST = np.array([1.0, 0.2])
 # The mean and the spread of a Gaussian prior on the shape. Rock is layered, and since the picks
 # see least at depth, a model that is quiet there is never inferred from the part above.
-USUAL_SHAPE, _SHAPE_SPREAD = Shape(np.log(0.15), np.log(3), 0.5), np.array([0.7, 0.7, 1.0])
+USUAL_SHAPE, _SHAPE_SPREAD = Shape(np.log(0.15), np.log(3), 0.5), np.array([0.7, 0.7, 0.4])
 _LEAST = np.array([-np.inf, -np.inf, 0.0, -np.inf])
 _DIFFERENCE, _LONGEST_STEP = 0.2, 1.0  # in those logarithms
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What the picks say of their errors and of the `prior`.
+    """What the picks say of their errors and of the `prior`, whose `free` weights they chose.
 
     `scale` is the size of the errors over the stated ones, and `variance` its square, inflated
     for their correlation. `deviations` are the prior's, `parameters` is the effective number of
@@ -42,6 +42,7 @@ class Estimate:
     """
 
     prior: Prior
+    free: Bools
     scale: float
     variance: float
     deviations: Floats
@@ -178,7 +179,7 @@ class Linearized:
         variance = max(independent, clustered)
         given = np.sqrt(variance) / np.maximum(prior.weights, 1e-12)
         deviations = np.where(free, np.minimum(deviations, _LARGEST), given)
-        return Estimate(prior, independent**0.5, variance, deviations, parameters, inverse)
+        return Estimate(prior, free, independent**0.5, variance, deviations, parameters, inverse)
 
     def _variances(self, step: Floats, inverse: Floats) -> tuple[float, float, float]:
         """The errors' variance as independent and as clustered, and the trace of the hat matrix.

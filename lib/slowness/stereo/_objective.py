@@ -73,6 +73,7 @@ class Objective:
         self.segment_damping: Floats | None = None
         self.penalty: Penalty | Prior
         self.robust_weights = np.ones(len(picks))
+        self.cauchy_rule = 12.0, 2.0  # `cauchy` over the median square, and its least value
         self.cauchy = np.inf  # the squared residual at which a robust weight is a half
 
     def state(self, model: SplineModel, rows: Floats, *, sensitive: bool = False) -> State:
@@ -153,11 +154,12 @@ class Objective:
         }
 
     def reweigh(self, state: State) -> None:
-        """Set the robust loss: Cauchy's, at about 2.4 deviations by the residuals' own median."""
+        """Set the robust loss: Cauchy's, on the scale of the residuals' own median."""
         if self.options.robust:
             squares, direct = np.sum(self.residuals(state) ** 2, axis=1), self.picks.transmitted
             kinds = direct & state.kept, ~direct & state.kept
-            self.cauchy = max(12 * max(np.median(squares[k]) for k in kinds if k.any()), 2.0)
+            factor, least = self.cauchy_rule
+            self.cauchy = max(factor * max(np.median(squares[k]) for k in kinds if k.any()), least)
             self.robust_weights = 1 / (1 + squares / self.cauchy)
 
     def loss(self, state: State, among: Bools) -> float:

@@ -35,10 +35,10 @@ class Shape(NamedTuple):
     growth: float
 
 
-def _squared_differences(count: int, spacing: float) -> list[Floats]:
+def _squared_differences(count: int, spacing: float) -> Floats:
     """The quadratic forms of the derivatives of orders 0, 1 and 2 along one axis."""
     rows = (np.diff(np.eye(count), order, axis=0) / spacing**order for order in range(3))
-    return [row.T @ row for row in rows]
+    return np.array([row.T @ row for row in rows])
 
 
 class Prior:
@@ -81,7 +81,7 @@ class Prior:
         (dx, dz), (nz, nx) = self._spacings(shape), self.grid.shape
         x0, x1, x2 = _squared_differences(nx, dx)
         shrink = np.exp(-shape.growth * np.linspace(-0.5, 0.5, nz))
-        down = _squared_differences(nz, dz) * np.outer(shrink, shrink) * dx * dz / (4 * np.pi)
+        down = _squared_differences(nz, dz) * np.outer(shrink, shrink) * (dx * dz / (4 * np.pi))
         across = np.array([x0 + 2 * x1 + x2, 2 * (x0 + x1), x0])
         # Its band is narrow if z varies fastest, as it does with the axes in this order.
         form = np.tensordot(across, down, (0, 0)).transpose(0, 2, 1, 3).reshape(self.size, -1)

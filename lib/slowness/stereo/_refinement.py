@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from slowness._runtime.parallel import progress
-from slowness._runtime.types import Floats
+from slowness._runtime.types import Bools, Floats
 from slowness.media.splines import SplineGrid
 from slowness.stereo._evidence import TYPICAL, USUAL_SHAPE, Estimate, Linearized
 from slowness.stereo._line_search import line_search, next_damping
@@ -22,6 +22,8 @@ from slowness.survey import SlopePicks
 _MOST_COEFFICIENTS, _NODES_FOR_A_PICK = 2_500, 0.6
 _CHOICES, _UPDATES = 8, 4  # steps on a grid before which the weights change; updates before each
 _RESHAPINGS = 2  # steps on a grid after which the shape of the prior changes
+# Tighter than with fixed weights, since a prior that adapts would loosen to fit the outliers.
+_CAUCHY_RULE = 6.0, 1.0
 _SETTLED = 0.1  # a relative change of the weights
 _NEGLIGIBLE = 0.05  # a fall of the objective, in variances for each effective parameter
 
@@ -63,6 +65,7 @@ def _has_improved(coarse: SplineTomogram, fine: SplineTomogram) -> bool:
 
 def _trend(model: SplineModel, points: Floats, grid: SplineGrid) -> SplineModel:
     """The isotropic v₀ + gz that is nearest to `model` at `points`, kept well above zero."""
+    points = points[np.isfinite(points).all(axis=1)]
     x, z = np.clip(points, (grid.left, grid.top), (grid.right, grid.bottom)).T
     velocity = np.sqrt(model.grid.evaluate(model.coefficients[0], x, z))
     line = np.linalg.lstsq(np.c_[np.ones(len(z)), z - z.mean()], velocity)[0]
@@ -114,20 +117,22 @@ def _stage(
         model, objective.located(model).rows if rows is None else rows, sensitive=True
     )
     objective.rescale(state)
+    objective.cauchy_rule = _CAUCHY_RULE
     objective.reweigh(state)
     objective.penalty = prior
 
     # The unknowns are pure numbers, so a typical coefficient gives the weights the options' unit.
     prior.unit = objective.model_damping / options.damping * model.coefficients[0].mean()
     prior.isotropy = prior.unit * options.isotropy
-    free = np.array([options._chooses_smoothing, isinstance(options.smooth_anisotropy, Unset)])
+    ratios = len(model.coefficients) > 1 and isinstance(options.smooth_anisotropy, Unset)
+    free = np.array([options._chooses_smoothing, ratios])
     first = np.sqrt(before.variance) / before.deviations if before else 1 / TYPICAL
     given = [options.smooth_z / prior.to_options[1], options.smooth_anisotropy * prior.unit]
     prior.weights = np.where(free, first, given)
     return _iterate(objective, prior, state, free, 0.1 if last else 1.0)
 
 
-def _choose(system: Linearized, free: Floats) -> Estimate:
+def _choose(system: Linearized, free: Bools) -> Estimate:
     """Update the `free` weights of the prior until they settle."""
     prior = system.prior
     for _ in range(_UPDATES):
@@ -139,7 +144,7 @@ def _choose(system: Linearized, free: Floats) -> Estimate:
 
 
 def _iterate(
-    objective: Objective, prior: Prior, state: State, free: Floats, damping: float
+    objective: Objective, prior: Prior, state: State, free: Bools, damping: float
 ) -> SplineTomogram:
     """Gauss–Newton iterations, with the weights chosen anew before each of the first steps."""
     options, history, stop = objective.options, [objective.history_row(state)], "iterations"

@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 from slowness._runtime.parallel import checkpoint, progress
 from slowness._runtime.types import Floats
 from slowness.stereo._objective import Objective
+from slowness.stereo._penalty import Penalty
 from slowness.stereo.checks import require_start
 from slowness.stereo.forward import State, block_diagonal
 from slowness.stereo.model import SplineModel, is_physical
@@ -106,6 +107,7 @@ def step(objective: Objective, state: State) -> tuple[Floats, Floats]:
     weights = objective.weights * state.kept[:, None]
     by_model = sparse.vstack([block for _, block in state.by_model], format="csr")
     reduction = block_diagonal(weights[..., None] * projector[:, :7, :7] * weights[:, None])
+    assert isinstance(objective.penalty, Penalty)
     penalty = objective.penalty.matrix(state.model)
     normal = by_model.T @ (reduction @ by_model).toarray() + (penalty.T @ penalty).toarray()
     normal[np.diag_indices_from(normal)] += objective.model_damping**2

@@ -1,6 +1,7 @@
 """The result of the whole inversion: its model, its summary, and advice on it."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +19,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _DIRECTIONS = {"v_vertical": 0.0, "v_horizontal": np.pi / 2, "v_45": np.pi / 4}
+_WEIGHTS = "smooth_x", "smooth_z", "smooth_anisotropy"
 _FIT = "The residuals are {:.2f} times the stated errors."
 _POOR_FIT = "Try more nodes, less smoothing or an anisotropic medium, or state larger errors."
+_NOISY = "Unless the picks are that uncertain, try an anisotropic medium or look for multiples."
+_LARGEST_SLOPE_MISFIT = 0.15  # of the rms slope, for picks whose errors are only relative
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +91,54 @@ class StereoResult:
             "rms_slope_s_m": rms("ps", "pr"),
             "rms_position_m": rms("sx", "sz", "rx", "rz"),
             "misfit": float(tomogram.history.misfit.iloc[-1]),
+            "nx": int(tomogram._inverted_grid.nx),
+            "nz": int(tomogram._inverted_grid.nz),
+            **self._weights,
+            "chosen": self._chosen,
             "converged": tomogram.stop != "iterations" and not self._is_stuck,
             "warnings": [*self._warnings_of_check, *(f"Warning: {x}" for x in self._cautions())],
         }
+
+    @property
+    def _chosen(self) -> list[str]:
+        """The weights that the picks decided."""
+        if self.tomogram._estimate is None:
+            return []
+        free = np.repeat(self.tomogram._estimate.free, (2, 1))
+        return list(compress(_WEIGHTS, free))
+
+    @property
+    def _weights(self) -> dict[str, Any]:
+        """Those of the last stage, and the size of the errors. None for any that it lacks."""
+        found: dict[str, Any] = {name: float(getattr(self.options, name)) for name in _WEIGHTS}
+        if len(self.spline_model.coefficients) == 1:
+            found["smooth_anisotropy"] = None
+        if (estimate := self.tomogram._estimate) is None:
+            return found | {"error_scale": None, "design_effect": None}
+        prior = estimate.prior
+        used = np.r_[prior.weights[0] * prior.to_options, prior.weights[1] / prior.unit]
+        found |= {name: float(used[_WEIGHTS.index(name)]) for name in self._chosen}
+        return found | {
+            "error_scale": float(self._error_factor * estimate.scale),
+            "design_effect": float(estimate.variance / estimate.scale**2),
+        }
+
+    def weights(self) -> pd.DataFrame:
+        """Tabulate the weights of the last stage, and the estimated size of the errors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The dimensionless ``value`` of each, under its name in `summary`, and whether its
+            ``origin`` is the picks or the options.
+        """
+        given = set(_WEIGHTS) - set(self._chosen)
+        rows = {
+            name: (value, "the options" if name in given else "the picks")
+            for name, value in self._weights.items()
+            if value is not None
+        }
+        return pd.DataFrame.from_dict(rows, "index", columns=["value", "origin"])
 
     def to_xarray(self) -> "xr.Dataset":
         """Label the velocities, their uncertainty and the scatterers, as in ``result.nc``.
@@ -129,7 +178,7 @@ class StereoResult:
             unphysical trial steps, of lost rays and of outliers.
         """
         rows = {
-            f"{stage.model.grid.nx} × {stage.model.grid.nz}": {
+            f"{stage._inverted_grid.nx} × {stage._inverted_grid.nz}": {
                 "misfit": stage.history.misfit.iloc[-1],
                 "unphysical trials": int(stage.history.unphysical.sum()),
                 "rays lost": int(stage.history.lost.iloc[-1]),
@@ -152,17 +201,43 @@ class StereoResult:
         return "; ".join(f"{listed(lines[files == k], most)} of file {k}" for k in np.unique(files))
 
     @property
+    def _has_own_errors(self) -> bool:
+        picks = self.tomogram.picks
+        stated = picks.time_errors, picks.source_slope_errors, picks.receiver_slope_errors
+        return any(own is not None and np.isfinite(own).any() for own in stated)
+
+    @property
+    def _slope_misfit(self) -> float:
+        """The rms residual of the slopes over their rms, both with the robust weights."""
+        tomogram, picks = self.tomogram, self.tomogram.picks
+        both = tomogram.residuals[["ps", "pr"]], np.c_[picks.source_slopes, picks.receiver_slopes]
+        left, whole = (tomogram.robust_weights @ np.nansum(one**2, axis=1) for one in both)
+        return float(np.sqrt(left / whole))
+
+    @property
+    def _has_large_residuals(self) -> bool:
+        """The picks' own errors are only relative, and so are no measure of this."""
+        if self._has_own_errors:
+            return self._slope_misfit > _LARGEST_SLOPE_MISFIT
+        return bool(self.tomogram.history.misfit.iloc[-1] > 1)
+
+    @property
+    def _fit(self) -> str:
+        if self._has_own_errors:
+            return f"The residuals of the slopes are {self._slope_misfit:.1%} of the slopes."
+        return _FIT.format(self.tomogram.history.misfit.iloc[-1])
+
+    @property
     def _is_stuck(self) -> bool:
-        return bool(self.tomogram.stop == "stalled" and self.tomogram.history.misfit.iloc[-1] > 1)
+        return self.tomogram.stop == "stalled" and self._has_large_residuals
 
     @property
     def _is_poor(self) -> bool:
         """Whether the residuals are large, or are small only because many picks were rejected."""
         tomogram, direct = self.tomogram, self.tomogram.picks.transmitted
         rejected = max(tomogram.outliers[kind].mean() for kind in (direct, ~direct) if kind.any())
-        return bool(
-            tomogram.history.misfit.iloc[-1] > 1 or rejected > 0.25 or self._steep.mean() > 0.02
-        )
+        large = self._has_large_residuals or tomogram.history.misfit.iloc[-1] > 1
+        return bool(large or rejected > 0.25 or self._steep.mean() > 0.02)
 
     @property
     def _steep(self) -> Bools:
@@ -177,15 +252,17 @@ class StereoResult:
     def _cautions(self) -> list[str]:
         tomogram, picks, last = self.tomogram, self.tomogram.picks, self.tomogram.history.iloc[-1]
         notes, limit = [], self.options.max_iterations
-        if last.misfit > 1:
-            notes.append(_FIT.format(last.misfit) + ("" if self._cause else f" {_POOR_FIT}"))
+        if self._has_large_residuals:
+            remedy = _NOISY if "smooth_x" in self._chosen or self._has_own_errors else _POOR_FIT
+            notes.append(self._fit + ("" if self._cause else f" {remedy}"))
         if self._cause:
             notes.append(self._cause)
         if tomogram.stop == "iterations":
             notes.append(f"The model was still changing after {limit} iterations.")
         if self._is_stuck:
             notes.append("The inversion did not converge: no step could lower the misfit further.")
-        if limit and last.misfit > max(1, 0.95 * (first := self.stages[0].history.misfit.iloc[0])):
+        first = self.stages[0].history.misfit.iloc[0]
+        if limit and self._has_large_residuals and last.misfit > 0.95 * first:
             notes.append(f"The misfit did not fall: it was {first:.2f} in the starting model.")
         if tomogram.outliers.any():
             notes.append(f"No pair of rays explains {self._listed(tomogram.outliers)}.")
@@ -204,8 +281,7 @@ class StereoResult:
             A sentence on the fit, one for each warning, the lines of the rejected picks, and
             what the kinds of pick cannot resolve.
         """
-        misfit = self.tomogram.history.misfit.iloc[-1]
-        notes = self._cautions() if misfit > 1 else [_FIT.format(misfit), *self._cautions()]
+        notes = self._cautions() if self._has_large_residuals else [self._fit, *self._cautions()]
         notes += [line.removeprefix("Warning: ") for line in self._warnings_of_check]
         if (outliers := self.tomogram.outliers).sum() > 8:
             notes.append(f"The rejected picks are on {self._listed(outliers, 500)}.")
@@ -225,7 +301,7 @@ class StereoResult:
         pandas.DataFrame
             What to try, indexed by its purpose.
         """
-        tomogram, grid, rows = self.tomogram, self.spline_model.grid, {}
+        tomogram, grid, rows = self.tomogram, self.tomogram._inverted_grid, {}
         if self._cause:
             rows["correct the input"] = self._cause.split(": ")[1].partition(".")[0]
         if tomogram.outliers.any():
@@ -235,7 +311,8 @@ class StereoResult:
             rows["finish the inversion"] = "raise max_iterations"
         if not tomogram.picks.transmitted.any():
             rows["constrain the depths"] = "add transmissions to a well, even a few"
-        both = f"{self.options.smooth_x / 10:g} and {self.options.smooth_x * 10:g}"
+        used = np.sqrt(self._weights["smooth_x"] * self._weights["smooth_z"])
+        both = f"{used / 10:.1g} and {used * 10:.1g}"
         rows["find the stable features"] = f"run with smoothing {both}, and compare the models"
         rows["test the grid"] = f"set nx to {grid.nx * 3 // 2} and nz to {grid.nz * 3 // 2}"
         if tomogram.model.hamiltonian.name != "isotropic":

@@ -10,6 +10,7 @@ from scipy import linalg
 
 from slowness._runtime.types import Bools, Floats
 from slowness.grid import Grid
+from slowness.media.splines import SplineGrid
 from slowness.stereo._evidence import Estimate
 from slowness.stereo._objective import Objective
 from slowness.stereo._step import System
@@ -58,6 +59,11 @@ class SplineTomogram:
     def outliers(self) -> Bools:
         """The mask of the picks that no rays explain, whose robust weights are below 0.1."""
         return self.robust_weights < 0.1
+
+    @property
+    def _inverted_grid(self) -> SplineGrid:
+        """That of the unknowns, which is coarser than the model's if the start is kept."""
+        return self.model.grid if self._estimate is None else self._estimate.prior.grid
 
     def paths(self, count: int = 30) -> Floats:
         """Trace the rays from each scatterer to its source and to its receiver.

@@ -29,7 +29,7 @@ class StereoJob(Job):
     picks : SlopePicks
         Those of all files, joined, without the event labels that cannot be of one point.
     start : slowness.stereo.SplineModel
-        Where the inversion will start, on its finest grid.
+        Where the inversion will start, on the finest grid that it is sure to reach.
     options : slowness.stereo.StereoOptions
         From the workbook's parameters.
     """
@@ -62,7 +62,8 @@ class StereoJob(Job):
         position_error: float = 5.0,
         slope_error: float = 1e-5,
         time_error: float = 2e-3,
-        smoothing: float = 0.003,
+        smoothing: float | None = None,
+        smooth_anisotropy: float | None = None,
         robust: bool = True,
         max_iterations: int = 30,
     ) -> "StereoJob":
@@ -85,7 +86,10 @@ class StereoJob(Job):
         position_error, slope_error, time_error : float, optional
             One standard deviation of each kind of datum, in m, s/m and s.
         smoothing : float, optional
-            Both ``smooth_x`` and ``smooth_z`` of `slowness.stereo.StereoOptions`.
+            Both ``smooth_x`` and ``smooth_z`` of `slowness.stereo.StereoOptions`. By default
+            they are chosen from the data.
+        smooth_anisotropy : float, optional
+            On changes in the anisotropy. By default chosen with the smoothing, and else 0.03.
         robust : bool, optional
             Whether to down-weight outliers.
         max_iterations : int, optional
@@ -102,9 +106,13 @@ class StereoJob(Job):
             If a file cannot be read, or for all that `slowness.stereo.check` refuses.
         """
         parameters = {k: v for k, v in locals().items() if k not in ("cls", "files")}
-        require_positive("smoothing", smoothing)
         chosen, reading = ({k: parameters[k] for k in names} for names in (_OPTIONS, _READING))
-        options = stereo.StereoOptions(smooth_x=smoothing, smooth_z=smoothing, **chosen)
+        if smoothing is not None:
+            require_positive("smoothing", smoothing)
+            chosen |= {"smooth_x": smoothing, "smooth_z": smoothing}
+        if smooth_anisotropy is not None:
+            chosen["smooth_anisotropy"] = smooth_anisotropy
+        options = stereo.StereoOptions(**chosen)
         sets = tuple(read_slope_picks(file, **reading) for file in files) or (example_picks(),)
         names = [Path(file).name for file in files]
         found = prepare(sets, start_velocity, options, names, "start_velocity")
@@ -166,8 +174,11 @@ class StereoJob(Job):
             The medium, the fit, what was left out, and the warnings.
         """
         fitted = f"Fitted {summary['n_picks']:,} picks with an {summary['medium']} medium"
-        fit = f"{summary['misfit']:.2f} of their errors and {1e3 * summary['rms_residual_s']:.2g}"
-        line = f"{fitted}, to {fit} ms rms."
+        fit = f"{1e3 * summary['rms_residual_s']:.2g} ms rms"
+        if (scale := summary.get("error_scale")) is None:
+            line = f"{fitted}, to {summary['misfit']:.2f} of their errors and {fit}."
+        else:
+            line = f"{fitted}, to {fit}. Their errors are {scale:.2f} times the stated ones."
         if count := summary.get("n_dropped"):
             line += f" Rows dropped, as incomplete or direct waves at zero offset: {count:,}."
         if count := summary.get("n_labels_ignored"):
