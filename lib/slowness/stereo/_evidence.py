@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from slowness._runtime.parallel import checkpoint
-from slowness._runtime.types import Bools, Floats, Ints
+from slowness._runtime.types import Floats, Ints
 from slowness.stereo._objective import Objective
 from slowness.stereo._prior import Prior, Shape
 from slowness.stereo._step import Reduced
@@ -24,17 +24,17 @@ from slowness.stereo.model import SplineModel
 # Prior standard deviations of ln v², and of the change in a ratio between nodes. Each counts as
 # one observation, as do the stated errors, and so decides only where the picks say nothing.
 TYPICAL = np.array([0.1, 0.02])
-_LARGEST = np.array([1.0, 0.2])
+LARGEST = np.array([0.5, 0.2])
 # The mean and the spread of a Gaussian prior on the shape. Rock is layered, and since the picks
 # see least at depth, a model that is quiet there is never inferred from the part above.
-USUAL_SHAPE, _SHAPE_SPREAD = Shape(np.log(0.15), np.log(3), 0.5), np.array([0.7, 0.7, 0.4])
+USUAL_SHAPE, _SHAPE_SPREAD = Shape(np.log(0.15), np.log(3), 0.5), np.array([0.7, 0.7, 0.6])
 _LEAST = np.array([-np.inf, -np.inf, 0.0, -np.inf])
 _DIFFERENCE, _LONGEST_STEP = 0.2, 1.0  # in those logarithms
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What the picks say of their errors and of the `prior`, whose `free` weights they chose.
+    """What the picks say of their errors and of the `prior`.
 
     `scale` is the size of the errors over the stated ones, and `variance` its square, inflated
     for their correlation. `deviations` are the prior's, `parameters` is the effective number of
@@ -42,7 +42,6 @@ class Estimate:
     """
 
     prior: Prior
-    free: Bools
     scale: float
     variance: float
     deviations: Floats
@@ -163,10 +162,12 @@ class Linearized:
         first = np.r_[prior.shape, np.log(np.sqrt(variance) / prior.weights[0])]
         *shape, deviation = _newton_step(deviance, first, _LEAST)
         prior.reshape(Shape(*shape))
-        prior.weights = np.array([np.sqrt(variance) / np.exp(deviation), prior.weights[1]])
+        prior.weights = np.array(
+            [np.sqrt(variance) / min(np.exp(deviation), LARGEST[0]), prior.weights[1]]
+        )
 
-    def estimate(self, free: Bools) -> Estimate:
-        """One fixed-point update from the prior's present weights, of those that are `free`."""
+    def estimate(self, largest: Floats) -> Estimate:
+        """One fixed-point update of the free weights, to deviations of at most `largest`."""
         prior, (step, factor) = self.prior, self.solve()
         upper = linalg.lapack.dpotri(factor, overwrite_c=True)[0]
         inverse = upper + np.triu(upper, 1).T
@@ -178,8 +179,8 @@ class Linearized:
         independent, clustered, parameters = self._variances(step, inverse)
         variance = max(independent, clustered)
         given = np.sqrt(variance) / np.maximum(prior.weights, 1e-12)
-        deviations = np.where(free, np.minimum(deviations, _LARGEST), given)
-        return Estimate(prior, free, independent**0.5, variance, deviations, parameters, inverse)
+        deviations = np.where(prior.free, np.minimum(deviations, largest), given)
+        return Estimate(prior, independent**0.5, variance, deviations, parameters, inverse)
 
     def _variances(self, step: Floats, inverse: Floats) -> tuple[float, float, float]:
         """The errors' variance as independent and as clustered, and the trace of the hat matrix.

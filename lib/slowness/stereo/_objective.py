@@ -17,7 +17,7 @@ from slowness.stereo._initial_segments import initial_segments
 from slowness.stereo._penalty import Penalty
 from slowness.stereo._prior import Prior
 from slowness.stereo.forward import OUTSIDE, State, masks, trace
-from slowness.stereo.model import SplineModel
+from slowness.stereo.model import STEPS_PER_CELL, SplineModel
 from slowness.stereo.options import GaussNewtonOptions
 from slowness.survey import SlopePicks
 
@@ -60,8 +60,10 @@ def with_relative_errors(
 class Objective:
     """Until `rescale` is called it has no penalties, and so locates each pick by itself."""
 
-    def __init__(self, picks: SlopePicks, options: GaussNewtonOptions) -> None:
-        self.picks, self.options = picks, options
+    def __init__(
+        self, picks: SlopePicks, options: GaussNewtonOptions, steps_per_cell: float = STEPS_PER_CELL
+    ) -> None:
+        self.picks, self.options, self._steps = picks, options, steps_per_cell
         self.weights = masks(picks.transmitted)[0] / standard_errors(picks, options)
         ends = picks.sources, picks.source_slopes, picks.receivers, picks.receiver_slopes
         self.observed = np.nan_to_num(np.c_[*ends, picks.times])
@@ -81,7 +83,9 @@ class Objective:
         rows[scattered, 1] = np.maximum(rows[scattered, 1], model.grid.top)
         rows[:, 3::2] = np.clip(rows[:, 3::2], 1e-3 * times, 3 * times)
         rows[~scattered, 3] = 0
-        state = trace(model, rows, self.picks.transmitted, sensitive=sensitive)
+        state = trace(
+            model, rows, self.picks.transmitted, sensitive=sensitive, steps_per_cell=self._steps
+        )
         if self.options.robust:
             state.excursions[self._too_late(model)] = np.inf
         return state
@@ -226,7 +230,7 @@ class Objective:
         bad = costs > max(30 * np.median(costs[state.kept]), 9)
         if not bad.any():
             return state
-        fresh = Objective(self.picks.select(bad), self.options).located(state.model)
+        fresh = Objective(self.picks.select(bad), self.options, self._steps).located(state.model)
         trial = state.updated(bad, fresh, slice(None))
         better = self._costs(trial, self.centres(state)) < costs
         return state.updated(better, trial, better)

@@ -44,9 +44,10 @@ def _squared_differences(count: int, spacing: float) -> Floats:
 class Prior:
     """Penalties on fields with the nodes of `grid`, which may be coarser than `reference`'s.
 
-    The two `weights` are on u and on the differences of the ratios, and `isotropy` is on the
-    ratios themselves. `unit` is the weight that stands for 1 in the options. With a `free_trend`,
-    a change in v₀ or g of a reference v₀ + gz costs nothing.
+    The two `weights` are on u and on the differences of the ratios, and the picks choose those
+    that are `free`. `isotropy` is on the ratios themselves, and `unit` is the weight that stands
+    for 1 in the options. With a `free_trend`, a change in v₀ or g of a reference v₀ + gz costs
+    nothing.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Prior:
     ) -> None:
         self.reference, self.grid = reference, grid
         self.weights, self.isotropy, self.unit = np.zeros(2), 0.0, 1.0
+        self.free = np.zeros(2, dtype=bool)
         self._count, self.size = len(reference.coefficients), grid.nx * grid.nz
         x, z = nodes(reference.grid)
         same = grid == reference.grid

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from slowness._runtime.parallel import progress
-from slowness._runtime.types import Bools, Floats
+from slowness._runtime.types import Floats
 from slowness.media.splines import SplineGrid
-from slowness.stereo._evidence import TYPICAL, USUAL_SHAPE, Estimate, Linearized
+from slowness.stereo._evidence import LARGEST, TYPICAL, USUAL_SHAPE, Estimate, Linearized
 from slowness.stereo._line_search import line_search, next_damping
 from slowness.stereo._objective import Objective
 from slowness.stereo._prior import Prior
 from slowness.stereo.checks import require_start
 from slowness.stereo.forward import State
-from slowness.stereo.model import SplineModel, is_physical
+from slowness.stereo.model import STEPS_PER_CELL, SplineModel, is_physical
 from slowness.stereo.options import StereoOptions, Unset
 from slowness.stereo.start import coarser_grids, default_start, nodes, with_nodes
 from slowness.stereo.tomogram import SplineTomogram, tomogram_at
@@ -21,7 +21,7 @@ from slowness.survey import SlopePicks
 
 _MOST_COEFFICIENTS, _NODES_FOR_A_PICK = 2_500, 0.6
 _CHOICES, _UPDATES = 8, 4  # steps on a grid before which the weights change; updates before each
-_RESHAPINGS = 2  # steps on a grid after which the shape of the prior changes
+_RESHAPINGS = 3  # steps on a grid after which the shape of the prior changes
 # Tighter than with fixed weights, since a prior that adapts would loosen to fit the outliers.
 _CAUCHY_RULE = 6.0, 1.0
 _SETTLED = 0.1  # a relative change of the weights
@@ -39,7 +39,10 @@ def refine(picks: SlopePicks, start: SplineModel, options: StereoOptions) -> lis
     most = min(_NODES_FOR_A_PICK * len(picks), _MOST_COEFFICIENTS / len(start.coefficients))
     while grids:
         grid = grids.pop(0)
-        stages.append(_stage(picks, start, grid, options, stages[-1] if stages else None))
+        objective, prior, state = _posed(
+            picks, start, grid, options, stages[-1] if stages else None
+        )
+        stages.append(_iterate(objective, prior, state, first=not stages, coarse=bool(grids)))
         if not (grids or fixed) and _has_improved(*stages[-2:]):
             grids = _finer(grid, int(most))
     return stages
@@ -89,15 +92,18 @@ def _moved(model: SplineModel, prior: Prior) -> SplineModel:
     return next(filter(is_physical, trials), prior.reference)
 
 
-def _stage(
+def _posed(
     picks: SlopePicks,
     start: SplineModel,
     grid: SplineGrid,
     options: StereoOptions,
     last: SplineTomogram | None,
-) -> SplineTomogram:
-    """Set up the problem on `grid`, from the `last` stage if there is one, and solve it."""
-    objective, model = Objective(picks, options), last.model if last else start
+) -> tuple[Objective, Prior, State]:
+    """The problem on `grid`, and where it starts: at the `last` stage if there is one."""
+    # Rays need two steps for each cell of the update, but only one for each of a finer start.
+    share = min(start.grid.dx, start.grid.dz) / min(grid.dx, grid.dz) if options.keep_start else 1
+    objective = Objective(picks, options, max(share * STEPS_PER_CELL, 1.0))
+    model = last.model if last else start
     rows = last.segments.rows if last else None
     before = last._estimate if last else None
     shape = before.prior.shape if before else USUAL_SHAPE
@@ -125,31 +131,38 @@ def _stage(
     prior.unit = objective.model_damping / options.damping * model.coefficients[0].mean()
     prior.isotropy = prior.unit * options.isotropy
     ratios = len(model.coefficients) > 1 and isinstance(options.smooth_anisotropy, Unset)
-    free = np.array([options._chooses_smoothing, ratios])
+    prior.free = np.array([options._chooses_smoothing, ratios])
     first = np.sqrt(before.variance) / before.deviations if before else 1 / TYPICAL
     given = [options.smooth_z / prior.to_options[1], options.smooth_anisotropy * prior.unit]
-    prior.weights = np.where(free, first, given)
-    return _iterate(objective, prior, state, free, 0.1 if last else 1.0)
+    prior.weights = np.where(prior.free, first, given)
+    return objective, prior, state
 
 
-def _choose(system: Linearized, free: Bools) -> Estimate:
-    """Update the `free` weights of the prior until they settle."""
+def _choose(system: Linearized, largest: Floats) -> Estimate:
+    """Update the free weights of the prior until they settle."""
     prior = system.prior
     for _ in range(_UPDATES):
-        estimate, before = system.estimate(free), prior.weights
-        prior.weights = np.where(free, np.sqrt(estimate.variance) / estimate.deviations, before)
+        estimate, before = system.estimate(largest), prior.weights
+        prior.weights = np.where(
+            prior.free, np.sqrt(estimate.variance) / estimate.deviations, before
+        )
         if np.allclose(prior.weights, before, rtol=_SETTLED / 2, atol=0):
             break
     return estimate
 
 
 def _iterate(
-    objective: Objective, prior: Prior, state: State, free: Bools, damping: float
+    objective: Objective, prior: Prior, state: State, *, first: bool, coarse: bool
 ) -> SplineTomogram:
-    """Gauss–Newton iterations, with the weights chosen anew before each of the first steps."""
+    """Gauss–Newton iterations, with the weights chosen anew before each of the first steps.
+
+    A `coarse` grid would imitate detail that it cannot hold by huge values where rays are few,
+    and lead the scatterers astray. So there the prior keeps its shape, and may only tighten.
+    """
+    largest, damping = TYPICAL if coarse else LARGEST, 1.0 if first else 0.1
     options, history, stop = objective.options, [objective.history_row(state)], "iterations"
     system = Linearized(objective, prior, state)
-    estimate = _choose(system, free)
+    estimate = _choose(system, largest)
     with progress("stereotomography", options.max_iterations) as bar:
         for iteration in range(options.max_iterations):
             if history[-1]["misfit"] <= options.target_misfit:
@@ -165,10 +178,10 @@ def _iterate(
             bar.update()
             state = objective.state(state.model, state.rows, sensitive=True)
             system = Linearized(objective, prior, state)
-            if iteration < _RESHAPINGS and free[0]:
+            if iteration < _RESHAPINGS and prior.free[0] and not coarse:
                 system.improve_shape(estimate.variance)
             if iteration < _CHOICES:
-                estimate = _choose(system, free)
+                estimate = _choose(system, largest)
             old, new = before.model.coefficients, state.model.coefficients
             small = np.linalg.norm(new - old) < options.step_tolerance * length * np.linalg.norm(
                 old
@@ -181,7 +194,7 @@ def _iterate(
                 stop = "stalled"
                 break
     if len(history) > _CHOICES + 1:
-        estimate = system.estimate(free)
+        estimate = system.estimate(largest)
     return replace(tomogram_at(objective, state, history, stop), _estimate=estimate)
 
 

@@ -104,7 +104,7 @@ class StereoResult:
         """The weights that the picks decided."""
         if self.tomogram._estimate is None:
             return []
-        free = np.repeat(self.tomogram._estimate.free, (2, 1))
+        free = np.repeat(self.tomogram._estimate.prior.free, (2, 1))
         return list(compress(_WEIGHTS, free))
 
     @property
