@@ -25,6 +25,9 @@ from slowness.stereo.model import SplineModel
 # one observation, as do the stated errors, and so decides only where the picks say nothing.
 TYPICAL = np.array([0.1, 0.02])
 LARGEST = np.array([0.5, 0.2])
+# Of the stated errors. Exact picks would else have the prior loosen to fit what the rays and the
+# linearization get wrong, as they do for a scatterer that is nearly on the direct ray.
+_LEAST_SCALE = 0.2
 # The mean and the spread of a Gaussian prior on the shape. Rock is layered, and since the picks
 # see least at depth, a model that is quiet there is never inferred from the part above.
 USUAL_SHAPE, _SHAPE_SPREAD = Shape(np.log(0.15), np.log(3), 0.5), np.array([0.7, 0.7, 0.6])
@@ -36,13 +39,15 @@ _DIFFERENCE, _LONGEST_STEP = 0.2, 1.0  # in those logarithms
 class Estimate:
     """What the picks say of their errors and of the `prior`.
 
-    `scale` is the size of the errors over the stated ones, and `variance` its square, inflated
-    for their correlation. `deviations` are the prior's, `parameters` is the effective number of
-    them that the picks determine, and `inverse` that of the Hessian.
+    `scale` is the size of the errors over the stated ones, `design_effect` the factor by which
+    their correlation raises its square, and `variance` the result, with a floor. `deviations`
+    are the prior's, `parameters` is the effective number of unknowns that the picks determine,
+    and `inverse` is the inverse of the Hessian.
     """
 
     prior: Prior
     scale: float
+    design_effect: float
     variance: float
     deviations: Floats
     parameters: float
@@ -177,10 +182,11 @@ class Linearized:
         squares = prior.squares(self.unknowns + step)
         deviations = np.sqrt((squares + TYPICAL**2) / (np.maximum(determined, 0) + 1))
         independent, clustered, parameters = self._variances(step, inverse)
-        variance = max(independent, clustered)
+        variance = max(independent, clustered, _LEAST_SCALE**2)
         given = np.sqrt(variance) / np.maximum(prior.weights, 1e-12)
         deviations = np.where(prior.free, np.minimum(deviations, largest), given)
-        return Estimate(prior, independent**0.5, variance, deviations, parameters, inverse)
+        errors = independent**0.5, max(clustered / independent, 1.0), variance
+        return Estimate(prior, *errors, deviations, parameters, inverse)
 
     def _variances(self, step: Floats, inverse: Floats) -> tuple[float, float, float]:
         """The errors' variance as independent and as clustered, and the trace of the hat matrix.

@@ -34,8 +34,12 @@ def invert(
     """Find a smooth model, and a scatterer for each pick, as ``slowness run stereo`` does.
 
     The picks pass `check`, and are then inverted on each of the `coarser_grids` in turn, with a
-    robust loss. A `SplineModel` as the start asks for the iterations alone: in its medium, on its
-    one grid, by default with least squares, and with no checks of the data or warnings.
+    robust loss. Unless the options give the smoothing, the picks decide it on each grid, with the
+    size of their errors and `smooth_anisotropy`, and the grid is refined further while that helps.
+
+    A `SplineModel` as the start asks for the iterations alone: in its medium, on its one grid,
+    with fixed weights, by default with least squares, and with no checks of the data or warnings.
+    Any errors that the picks state then count as they are, and not as relative weights.
 
     Parameters
     ----------
@@ -46,7 +50,8 @@ def invert(
         A model on any grid, or one velocity in m/s. By default a vertical gradient, from the
         picks. Splines are fitted to a model's velocity and to as much of its anisotropy as the
         medium has: ε if elliptic, ε and δ if anelliptic, each zero if absent. Its density and S
-        velocity are ignored. The first grid has 4 × 4 nodes, and so keeps only its trend.
+        velocity are ignored. The first grid has 4 × 4 nodes, and so keeps only its trend,
+        unless the options have `keep_start`.
     options : StereoOptions or GaussNewtonOptions, optional
         `StereoOptions`, unless the start is a `SplineModel`. Then only the fields of
         `GaussNewtonOptions` count, and the defaults are that class's.
@@ -73,6 +78,15 @@ def invert(
     The method is that of Billette and Lambaré (1998), in the anisotropic media of Barbosa
     (2005). Each Gauss–Newton step has Levenberg–Marquardt damping, and is halved until the medium
     is physical and the objective falls, with the ray segments adjusted at each trial.
+
+    Where the picks choose the weights, or the start is kept, the smoothing is a Matérn prior on
+    the logarithm of the model over a reference: the kept start, or else a fitted v₀ + gz. Away
+    from the rays the model returns to that reference. The prior's variance, its correlation
+    lengths along x and z and its growth with depth maximize the marginal likelihood. The errors
+    are estimated from the residuals, with an allowance for their correlation between neighbouring
+    picks, and are taken as at least a fifth of those in the options. Refinement beyond the grid
+    of `default_start` ends when Akaike's criterion stops falling, at 0.6 nodes for each pick, or
+    at 2,500 coefficients.
 
     After a poor fit, a sample of the picks is inverted again with each likely mistake undone:
     elevations, two datums, feet, a slope's sign or unit, or neglected anisotropy. A warning names

@@ -120,7 +120,7 @@ class StereoResult:
         found |= {name: float(used[_WEIGHTS.index(name)]) for name in self._chosen}
         return found | {
             "error_scale": float(self._error_factor * estimate.scale),
-            "design_effect": float(estimate.variance / estimate.scale**2),
+            "design_effect": float(estimate.design_effect),
         }
 
     def weights(self) -> pd.DataFrame:

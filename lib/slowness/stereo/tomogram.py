@@ -127,8 +127,14 @@ class SplineTomogram:
         Notes
         -----
         The covariance of the coefficients is the inverse of the Gauss–Newton Hessian, once the
-        ray segments are eliminated. So it is linearized, relies on the stated errors, and takes
-        the penalties as prior knowledge.
+        ray segments are eliminated. So it is linearized, and takes the penalties as prior
+        knowledge. With fixed weights it also relies on the stated errors.
+
+        Where `invert` chose the weights or kept the start, it uses the estimated errors, and adds
+        the prior's variance at the wavelengths that are too short for the nodes. It is then the
+        deviation, at a point, from the smooth medium whose rays the picks follow. It leaves out
+        layers thinner than the waves resolve, errors that the model can absorb, such as those of
+        many multiples, and any anisotropy that the medium lacks.
         """
         rates = slowness_and_rates(self.model, grid.x, grid.z[:, None], angle)
         by_parameter = -rates[..., 1:] / rates[..., :1] ** 2
