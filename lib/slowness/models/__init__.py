@@ -13,7 +13,7 @@ from slowness.models.marine import under_sea
 from slowness.models.oco import ReflectionLine, folded_line, pinheiro_line
 from slowness.models.records import hammer_records
 from slowness.models.refraction import HillLine
-from slowness.models.stereo import ScatteringSurvey, barbosa_survey
+from slowness.models.stereo import ScatteringSurvey, barbosa_survey, folded_survey
 from slowness.models.vsp import triclinic_layer, walkaway_profiles
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "barbosa_survey",
     "dom_joao_stand_in",
     "faulted_reservoir",
+    "folded_survey",
     "folded_line",
     "hammer_records",
     "layered_reservoir",

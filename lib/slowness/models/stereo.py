@@ -200,6 +200,36 @@ def barbosa_survey(number: int) -> ScatteringSurvey:
     return ScatteringSurvey(true_model, 1e3 * np.array(points), *line, *well)
 
 
+def folded_survey(rng: np.random.Generator) -> ScatteringSurvey:
+    """Draw an isotropic model with folded layers and lenses, under the survey of Model 2.
+
+    The velocity starts from 1,800 to 2,600 m/s, and rises by 0.4 to 0.8 m/s in each metre. Smooth
+    layers with a period of 900 to 1,500 m change it by up to 4%, and three lenses by up to 10%.
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        It draws the model.
+
+    Returns
+    -------
+    ScatteringSurvey
+        Meant for its `dense_picks`.
+    """
+    top, gradient, period, fold = rng.uniform((1800, 0.4, 900, 4000), (2600, 0.8, 1500, 8000))
+    phases = rng.uniform(0, 2 * np.pi, 2)
+    lenses = rng.uniform((500, 600, 700, 350, -0.1), (5500, 2400, 1300, 600, 0.1), (3, 5))
+
+    def velocity(x: Floats, z: Floats) -> Floats:
+        folded = z + 200 * np.sin(2 * np.pi * x / fold + phases[0])
+        change = 0.04 * np.sin(2 * np.pi * folded / period + phases[1])
+        for across, down, width, height, contrast in lenses:
+            change += contrast * np.exp(-(((x - across) / width) ** 2) - ((z - down) / height) ** 2)
+        return (top + gradient * z) * (1 + change)
+
+    return replace(barbosa_survey(2), true_model=VtiModel(velocity))
+
+
 def example_picks() -> SlopePicks:
     """The command's example: the third model, with 600 surface picks, a VSP and some noise."""
     survey, rng = barbosa_survey(3), np.random.default_rng(0)
