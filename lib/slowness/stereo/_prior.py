@@ -35,18 +35,19 @@ class Shape(NamedTuple):
     growth: float
 
 
-def _squared_differences(count: int, spacing: float) -> list[Floats]:
+def _squared_differences(count: int, spacing: float) -> Floats:
     """The quadratic forms of the derivatives of orders 0, 1 and 2 along one axis."""
     rows = (np.diff(np.eye(count), order, axis=0) / spacing**order for order in range(3))
-    return [row.T @ row for row in rows]
+    return np.array([row.T @ row for row in rows])
 
 
 class Prior:
     """Penalties on fields with the nodes of `grid`, which may be coarser than `reference`'s.
 
-    The two `weights` are on u and on the differences of the ratios, and `isotropy` is on the
-    ratios themselves. `unit` is the weight that stands for 1 in the options. With a `free_trend`,
-    a change in v₀ or g of a reference v₀ + gz costs nothing.
+    The two `weights` are on u and on the differences of the ratios, and the picks choose those
+    that are `free`. `isotropy` is on the ratios themselves, and `unit` is the weight that stands
+    for 1 in the options. With a `free_trend`, a change in v₀ or g of a reference v₀ + gz costs
+    nothing.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Prior:
     ) -> None:
         self.reference, self.grid = reference, grid
         self.weights, self.isotropy, self.unit = np.zeros(2), 0.0, 1.0
+        self.free = np.zeros(2, dtype=bool)
         self._count, self.size = len(reference.coefficients), grid.nx * grid.nz
         x, z = nodes(reference.grid)
         same = grid == reference.grid
@@ -81,7 +83,7 @@ class Prior:
         (dx, dz), (nz, nx) = self._spacings(shape), self.grid.shape
         x0, x1, x2 = _squared_differences(nx, dx)
         shrink = np.exp(-shape.growth * np.linspace(-0.5, 0.5, nz))
-        down = _squared_differences(nz, dz) * np.outer(shrink, shrink) * dx * dz / (4 * np.pi)
+        down = _squared_differences(nz, dz) * np.outer(shrink, shrink) * (dx * dz / (4 * np.pi))
         across = np.array([x0 + 2 * x1 + x2, 2 * (x0 + x1), x0])
         # Its band is narrow if z varies fastest, as it does with the axes in this order.
         form = np.tensordot(across, down, (0, 0)).transpose(0, 2, 1, 3).reshape(self.size, -1)

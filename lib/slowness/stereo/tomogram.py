@@ -10,6 +10,7 @@ from scipy import linalg
 
 from slowness._runtime.types import Bools, Floats
 from slowness.grid import Grid
+from slowness.media.splines import SplineGrid
 from slowness.stereo._evidence import Estimate
 from slowness.stereo._objective import Objective
 from slowness.stereo._step import System
@@ -58,6 +59,11 @@ class SplineTomogram:
     def outliers(self) -> Bools:
         """The mask of the picks that no rays explain, whose robust weights are below 0.1."""
         return self.robust_weights < 0.1
+
+    @property
+    def _inverted_grid(self) -> SplineGrid:
+        """That of the unknowns, which is coarser than the model's if the start is kept."""
+        return self.model.grid if self._estimate is None else self._estimate.prior.grid
 
     def paths(self, count: int = 30) -> Floats:
         """Trace the rays from each scatterer to its source and to its receiver.
@@ -121,8 +127,14 @@ class SplineTomogram:
         Notes
         -----
         The covariance of the coefficients is the inverse of the Gauss–Newton Hessian, once the
-        ray segments are eliminated. So it is linearized, relies on the stated errors, and takes
-        the penalties as prior knowledge.
+        ray segments are eliminated. So it is linearized, and takes the penalties as prior
+        knowledge. With fixed weights it also relies on the stated errors.
+
+        Where `invert` chose the weights or kept the start, it uses the estimated errors, and adds
+        the prior's variance at the wavelengths that are too short for the nodes. It is then the
+        deviation, at a point, from the smooth medium whose rays the picks follow. It leaves out
+        layers thinner than the waves resolve, errors that the model can absorb, such as those of
+        many multiples, and any anisotropy that the medium lacks.
         """
         rates = slowness_and_rates(self.model, grid.x, grid.z[:, None], angle)
         by_parameter = -rates[..., 1:] / rates[..., :1] ** 2
