@@ -9,6 +9,7 @@ from slowness.models.fwi import (
     marmousi_velocity,
     salt_dome,
 )
+from slowness.models.line import folded_basin, line_gathers
 from slowness.models.marine import under_sea
 from slowness.models.oco import ReflectionLine, folded_line, pinheiro_line
 from slowness.models.records import hammer_records
@@ -25,10 +26,12 @@ __all__ = [
     "barbosa_survey",
     "dom_joao_stand_in",
     "faulted_reservoir",
-    "folded_survey",
+    "folded_basin",
     "folded_line",
+    "folded_survey",
     "hammer_records",
     "layered_reservoir",
+    "line_gathers",
     "marmousi",
     "marmousi_velocity",
     "pinheiro_line",

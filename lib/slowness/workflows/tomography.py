@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from slowness import refraction, stereo
 from slowness._runtime.errors import InputError
 from slowness._runtime.types import Floats
-from slowness.stereo.start import straight_rays
+from slowness.grid import Grid
 from slowness.survey import Picks, SlopePicks
 from slowness.velocity import VelocityModel
 from slowness.workflows.arrivals import FEWEST_PICKS
@@ -17,6 +18,8 @@ from slowness.workflows.trend import FASTEST
 _LEAST_LEAD = 0.5  # periods by which the far picks must precede the direct wave
 _LAMBDA = 1.0  # for each pick. It is large, since neighbouring peaks share their delays from a ray
 _ERRORS = 0.04, 0.015, 0.06  # of a pick, in wavelengths, surface slownesses and periods
+_NODES, _MOST_NODES = (0.9, 1.2), (20, 60)  # their spacing in wavelengths and number, along z and x
+_WELL_COVERED, _MOST_CHANGE = 0.6, 0.4  # a quantile of the scatterers' depths, and of ln v
 _SLOWEST = 0.97, 0.8  # of the velocity of the direct wave: at sea and on land
 
 
@@ -42,17 +45,13 @@ def first_arrival_tomography(
         negative_depths=True,
     )
     found = refraction.invert(picks, options, start=start)
-    # Beneath the rays the section is an extrapolation, so the start takes over there.
-    beneath = (grid.z[:, None] - surface - found._ray_depth) / (3 * data.wavelength)
-    change = np.log(found.model.resample(grid).velocity / start.velocity)
-    velocity = start.velocity * np.exp(change * np.clip(1 - beneath, 0, 1))
     summary = {
         "n_picks": len(picks),
         "n_outliers": int(found.outliers.sum()),
         "rms_residual_s": found.rms_residual,
         "ray_depth_m": found._ray_depth,
     }
-    return VelocityModel(grid, np.clip(velocity, slowest(data), FASTEST)), found.residuals, summary
+    return _updated(data, start, found.model, surface + found._ray_depth), found.residuals, summary
 
 
 def stereotomography(
@@ -62,18 +61,59 @@ def stereotomography(
     if picks is None:
         raise InputError("no reflections were picked")
     grid, surface = start.grid, data.surface_velocity
-    inside = ~(straight_rays(picks).z > grid.extent[2]).to_numpy()
-    if inside.sum() < FEWEST_PICKS:
-        raise InputError(f"only {inside.sum()} reflections were picked within the model")
+    offset, slope = (
+        (picks.receivers - picks.sources)[:, 0],
+        (picks.receiver_slopes - picks.source_slopes) / 2,
+    )
+    vertical = 2 * grid.dz * np.sum(1 / start.velocity.mean(axis=1))
+    inside = picks.times * (picks.times - slope * offset) < vertical**2  # t₀² of a hyperbola
+    rows = np.flatnonzero(inside & (np.abs(offset) > data.wavelength))
+    if len(rows) < FEWEST_PICKS:
+        raise InputError(f"only {len(rows)} reflections were picked within the model")
+    nz, nx = (
+        int(np.clip(n, 5, most))
+        for n, most in zip(
+            np.abs(np.diff(grid.extent)[[2, 0]]) / data.wavelength / _NODES,
+            _MOST_NODES,
+            strict=True,
+        )
+    )
     options = stereo.StereoOptions(
         position_error=_ERRORS[0] * data.wavelength,
         slope_error=_ERRORS[1] / surface,
         time_error=_ERRORS[2] * data.period,
-        max_iterations=10,
+        max_iterations=8,
+        nx=nx,
+        nz=nz,
         min_velocity=surface / 2,
-        depth=grid.extent[2],
+        depth=grid.z0 + 1.15 * grid.nz * grid.dz,
         keep_start=True,
     )
-    found = stereo.invert(picks.select(inside), start, options)
-    velocity = found.model.resample(grid).velocity
-    return VelocityModel(grid, np.clip(velocity, slowest(data), FASTEST)), found
+    found = stereo.invert(picks.select(rows), start, options)
+    depth = np.quantile(found.tomogram.segments.points[:, 1], _WELL_COVERED)
+    return _updated(data, start, found.model, float(depth)), found
+
+
+def _updated(
+    data: Conditioned, start: VelocityModel, found: VelocityModel, depth: float
+) -> VelocityModel:
+    """`start` with the long wavelengths of its change into `found`, which fades below `depth`.
+
+    Rays do not resolve what is smaller than a Fresnel zone, which widens with depth. Their
+    deepest part is an extrapolation, and the latest picks are the likeliest to be multiples.
+    """
+    grid, length = start.grid, data.wavelength
+    change = np.log(found.resample(grid).velocity / start.velocity)
+    change = np.clip(change, -_MOST_CHANGE, _MOST_CHANGE)
+    change *= np.clip(1 - (grid.z[:, None] - depth) / (3 * length), 0, 1)
+    change = smoothed(change, grid, length, (0.8, 1.3))
+    return VelocityModel(grid, np.clip(start.velocity * np.exp(change), slowest(data), FASTEST))
+
+
+def smoothed(values: Floats, grid: Grid, wavelength: float, lengths: tuple[float, float]) -> Floats:
+    """Under a Gaussian of these `lengths` in wavelengths, along z and x, but less near the top."""
+    sigmas = wavelength * np.divide(lengths, (grid.dz, grid.dx))
+    share = np.clip((grid.z[:, None] - grid.z0) / (2 * wavelength) - 0.5, 0, 1)
+    return np.asarray(
+        values + share * (ndimage.gaussian_filter(values, sigmas, mode="nearest") - values)
+    )

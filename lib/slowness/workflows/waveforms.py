@@ -6,7 +6,6 @@ from math import ceil, log
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from slowness import fwi
 from slowness._runtime.errors import InputError
@@ -19,7 +18,7 @@ from slowness.fwi.residuals import unexplained
 from slowness.velocity import VelocityModel
 from slowness.workflows.conditioning import Conditioned, some_shots
 from slowness.workflows.options import LineOptions
-from slowness.workflows.tomography import slowest
+from slowness.workflows.tomography import slowest, smoothed
 
 CHECKPOINTS = "fwi-1.npz", "fwi-2.npz", "fwi-3.npz"
 _FIRST_CORNER, _LAST_CORNER, _BAND_RATIO = 1.25, 0.85, 1.35  # of the lowest and highest frequency
@@ -133,12 +132,7 @@ class Waveforms:
 
     def _smoothed(self, model: VelocityModel) -> Floats:
         """Over a wavelength, and less near the sensors, where depths are right already."""
-        grid, length = model.grid, self.data.wavelength
-        smooth = ndimage.gaussian_filter(
-            1 / model.velocity, (length / grid.dz, length / grid.dx), mode="nearest"
-        )
-        share = np.clip((grid.z[:, None] - grid.z0) / (2 * length) - 0.5, 0, 1)
-        velocity = 1 / (share * smooth + (1 - share) / model.velocity)
+        velocity = 1 / smoothed(1 / model.velocity, model.grid, self.data.wavelength, (1, 1))
         return np.asarray(np.clip(velocity, model.velocity.min(), model.velocity.max()))
 
 
