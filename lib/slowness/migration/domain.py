@@ -1,6 +1,7 @@
 """The band and the cells of an image, and the smooth model on them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,14 +17,16 @@ from slowness.velocity import VelocityModel, as_model, covering
 _CELLS_A_WAVELENGTH, _FEWEST_CELLS, _MOST_CELLS = 6, 8, 4_000_000
 _HIGH_CUT = 0.05  # of the peak of the amplitude spectrum
 _PASS_BAND = 0.7  # of the highest frequency
-_SMOOTHING = 0.25  # of the shortest wavelength: the standard deviation of a Gaussian
+# Standard deviations of Gaussians, in local wavelengths at the highest frequency. Rays need more
+# smoothing, or the first arrivals are head waves in thin fast layers, which carry no energy.
+_FOR_WAVES, _FOR_RAYS = 0.15, 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Domain:
     """Where and in which band to migrate."""
 
-    model: VelocityModel  # smoothed, on the image's grid
+    given: VelocityModel  # on the image's grid
     max_frequency: float
     wavelength: float  # the shortest, but for a few slow cells
     warnings: tuple[str, ...]
@@ -53,8 +56,17 @@ class Domain:
                 f"cell_size to {wavelength / 4:.2g} m, or max_frequency."
             )
         grid = _grid(traces, model, options, cell)
-        smooth = _smoothed(model.resample(grid), _SMOOTHING * wavelength)
-        return cls(smooth, frequency, wavelength, tuple(warnings))
+        return cls(model.resample(grid), frequency, wavelength, tuple(warnings))
+
+    @cached_property
+    def model(self) -> VelocityModel:
+        """For traveltimes."""
+        return _smoothed(self.given, _FOR_RAYS / self.max_frequency)
+
+    @cached_property
+    def wave_model(self) -> VelocityModel:
+        """For finite differences."""
+        return _smoothed(self.given, _FOR_WAVES / self.max_frequency)
 
     def band(self, frequencies: Floats) -> Floats:
         """The zero-phase low-pass filter that ends at the highest frequency."""
@@ -109,13 +121,29 @@ def _grid(traces: Traces, model: VelocityModel, options: MigrationOptions, cell:
     return Grid.around([(left - margin, top), (right + margin, bottom)], cell)
 
 
-def _smoothed(model: VelocityModel, length: float) -> VelocityModel:
-    """The P-wave properties alone. Smoothing the slowness keeps the vertical times."""
+def _smoothed(model: VelocityModel, time: float) -> VelocityModel:
+    """The P-wave properties alone, each smoothed over the distance that a wave covers in `time`.
+
+    Smoothing the slowness keeps the vertical times. Gaussians of a few widths are blended.
+    """
     from scipy.ndimage import gaussian_filter
 
-    def smooth(values: Floats) -> Floats:
+    def smooth(values: Floats, length: float) -> Floats:
         cells = length / model.grid.dz, length / model.grid.dx
         return np.asarray(gaussian_filter(values, cells, mode="nearest"))
 
-    thomsen = {k: smooth(v) for k, v in model.properties.items() if k in ("epsilon", "delta")}
-    return VelocityModel(model.grid, 1 / smooth(1 / model.velocity), **thomsen)
+    slowness = 1 / model.velocity
+    wanted = time / smooth(slowness, time * float(np.median(model.velocity)))
+    lengths = wanted.min() * 1.5 ** np.arange(
+        2 + int(np.log(wanted.max() / wanted.min()) / np.log(1.5))
+    )
+    shares = [np.interp(wanted, lengths, row) for row in np.eye(len(lengths))]
+
+    def blend(values: Floats) -> Floats:
+        return np.sum(
+            [share * smooth(values, own) for share, own in zip(shares, lengths, strict=True)],
+            axis=0,
+        )
+
+    thomsen = {k: blend(v) for k, v in model.properties.items() if k in ("epsilon", "delta")}
+    return VelocityModel(model.grid, 1 / blend(slowness), **thomsen)

@@ -52,21 +52,32 @@ def labelled(
     grid, columns, midpoints = operator.grid, binning.columns, traces.midpoints
     x, velocity = grid.x[columns], operator._domain.model.velocity[:, columns].T
     shot = spacings(traces)[0]
-    farthest, gathers = max(shot if np.isfinite(shot) else 0, 2 * grid.dx), np.zeros_like(sums)
-    for k in range(len(binning.offsets)):
-        rows = _nearest(np.flatnonzero(binning.bins == k), midpoints, x)
-        times = sum(operator._times(rows, end, columns, slice(None)) for end in (0, 1))
-        obliquity = velocity / 2 * np.gradient(times, grid.dz, axis=1)
-        weights = ramp((obliquity - _MUTED) / (_WHOLE - _MUTED))
-        weights *= (np.abs(midpoints[rows] - x) <= farthest)[:, None]
-        gathers[:, k] = sums[:, k] * weights * (1 if mute is None else mute.weights(rows, times))
-    depths = np.add(*traces._ends())[:, 1] / 2
-    surface = depths[_nearest(np.flatnonzero(binning.bins == 0), midpoints, x)]
+    farthest = max(shot if np.isfinite(shot) else 0, 2 * grid.dx)
+    rows = [_nearest(np.flatnonzero(binning.bins == k), midpoints, x) for k in range(sums.shape[1])]
+    times = np.stack(
+        [sum(operator._times(own, end, columns, slice(None)) for end in (0, 1)) for own in rows],
+        axis=1,
+    )
+    slope = np.gradient(times, grid.dz, axis=2)
+    # Beyond an offset that is stretched, the first arrival has come some other way.
+    obliquity = np.minimum.accumulate(velocity[:, None] / 2 * slope, axis=1)
+    weights = ramp((obliquity - _MUTED) / (_WHOLE - _MUTED))
+    for k, own in enumerate(rows):
+        weights[:, k] *= (np.abs(midpoints[own] - x) <= farthest)[:, None]
+        weights[:, k] *= 1 if mute is None else mute.weights(own, times[:, k])
+    surface = np.add(*traces._ends())[rows[0], 1] / 2
+    # A small change of ln v moves an event by T / (∂T/∂z), which is z + h²/z if v is constant.
+    moves = times / np.where(obliquity > _MUTED, slope, np.nan)
+    squares = (grid.z - surface[:, None, None]) * (moves - moves[:, :1]) + binning.offsets[
+        0
+    ] ** 2 / 4
+    gathers = sums * weights
     coordinates = {
         "x": ("x", x, {"units": "m"}),
         "offset": ("offset", binning.offsets, {"units": "m"}),
         "z": section_coordinates(grid)["z"],
         "surface": ("x", surface, {"units": "m"}),
+        "half_offset": (("x", "offset", "z"), np.sqrt(np.maximum(squares, 0)), {"units": "m"}),
     }
     gathers /= np.abs(gathers).max() or 1
     return xr.DataArray(gathers, coordinates, ("x", "offset", "z"), "gathers", {"units": "1"})

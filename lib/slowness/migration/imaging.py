@@ -239,7 +239,11 @@ class Prepared:
         }
         parts = image / (np.abs(image).max() or 1), gathers, scan_moveout(gathers)
         result = MigrationResult(
-            *parts, self.domain.model, options, _facts=facts, _warnings=tuple(warnings)
+            *parts,
+            self.domain.wave_model if self.reverse_time else self.domain.model,
+            options,
+            _facts=facts,
+            _warnings=tuple(warnings),
         )
         warn(result._doubts())
         return result

@@ -17,7 +17,7 @@ RATIOS = np.linspace(0.75, 1.25, 51)
 _FINER = 4  # the gathers are resampled for linear interpolation
 _FEWEST_OFFSETS = 2.5  # effective ones: (Σ amplitudes)² / Σ amplitudes²
 _WINDOW = 0.4  # of the dominant wavelength: the standard deviation of a Gaussian
-_LEAST_CONTRAST = 0.25  # by which the scan must fall from its peak to its mean
+_LEAST_LEVERAGE, _AMPLE_LEVERAGE = 1.0, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,26 +113,32 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     surface = np.broadcast_to(gathers.coords.get("surface", 0.0), x.shape)
     spectra = fft.rfft((values / (np.abs(values).max() or 1)).astype(np.float32), 2 * len(z))
     power = np.square(np.abs(spectra)).sum(axis=(0, 1), dtype=float) + 1e-30
-    window = _WINDOW / np.average(fft.rfftfreq(2 * len(z)), weights=power)
+    wavelength = 1 / np.average(fft.rfftfreq(2 * len(z), z[1] - z[0]), weights=power)
+    window = _WINDOW * wavelength / (z[1] - z[0])
     fine = fft.irfft(spectra, 2 * _FINER * len(z))[..., : _FINER * len(z)] * _FINER
-    scans = [
-        _scan(own, offsets / 2, z - top, window) for own, top in zip(fine, surface, strict=True)
-    ]
+    given = gathers.coords.get("half_offset", gathers.offset / 2).broadcast_like(gathers)
+    squares = np.where(values != 0, given.transpose(*axes).to_numpy() ** 2, np.nan)
+    depths = z - surface[:, None]
+    scans = [_scan(*own, window) for own in zip(fine, squares, depths, strict=True)]
     cross, bound, count = np.stack(scans, axis=1)  # each as [x, γ, z]
     flat = len(RATIOS) // 2
     semblance = cross[:, flat].sum() / bound[:, flat].sum() if len(offsets) > 1 else np.nan
-    picks = _events(cross, bound, count, window)
+    # How many wavelengths the longest offset moves against the shortest, for a unit change of γ.
+    spans = np.nan_to_num(np.fmax.reduce(squares, axis=1) - np.fmin.reduce(squares, axis=1))
+    leverage = spans / np.maximum(depths, wavelength) / wavelength
+    picks = _events(cross, bound, count, leverage, window)
     picks["x"], picks["z"] = x[picks.x], z[picks.z]
     return ResidualMoveout(picks, float(semblance))
 
 
-def _scan(fine: Floats, half_offsets: Floats, depths: Floats, window: float) -> Floats:
+def _scan(fine: Floats, half_offsets_squared: Floats, depths: Floats, window: float) -> Floats:
     """For one gather, by γ and depth: the sum of products between offsets, the most that this
     could be for their amplitudes, and the effective number of offsets."""
-    squares = depths**2 + np.multiply.outer(RATIOS**2 - 1, half_offsets**2)[..., None]
+    squares = depths**2 + np.multiply.outer(RATIOS**2 - 1, half_offsets_squared)
     place = (np.sqrt(np.maximum(squares, 0)) - depths[0]) * _FINER / (depths[1] - depths[0])
     inside = (squares > 0) & (depths > 0) & (place >= 0) & (place < fine.shape[1] - 1)
-    whole = np.where(inside, place, 0).astype(int)
+    place = np.where(inside, place, 0)
+    whole = place.astype(int)
     index = whole + fine.shape[1] * np.arange(len(fine))[:, None]
     early, fraction = fine.take(index), (place - whole).astype(np.float32)
     moved = inside * (early + fraction * (fine.take(index + 1) - early))
@@ -146,7 +152,9 @@ def _scan(fine: Floats, half_offsets: Floats, depths: Floats, window: float) -> 
     return np.array([cross, np.maximum(most - own, 1e-20), most / (own + 1e-20)], dtype=float)
 
 
-def _events(cross: Floats, bound: Floats, count: Floats, window: float) -> pd.DataFrame:
+def _events(
+    cross: Floats, bound: Floats, count: Floats, leverage: Floats, window: float
+) -> pd.DataFrame:
     """The peaks of the scans, with `x` and `z` as indices."""
     power = cross.max(axis=1)
     reach = 1 + 2 * round(2 * window)
@@ -159,8 +167,8 @@ def _events(cross: Floats, bound: Floats, count: Floats, window: float) -> pd.Da
     gamma = RATIOS[best] + (best == inner) * vertex * (RATIOS[1] - RATIOS[0])
     semblance, offsets = power[x, z] / bound[x, best, z], count[x, best, z]
     picks = pd.DataFrame({"x": x, "z": z, "gamma": gamma, "semblance": semblance})
-    picks["weight"] = np.sqrt(power[x, z])
-    contrast = 1 - scans.mean(axis=1) / power[x, z]
-    picks = picks[(offsets >= _FEWEST_OFFSETS) & (contrast >= _LEAST_CONTRAST)]
-    weight = picks.semblance**2 * np.minimum(picks.weight**2, (picks.weight**2).mean())
-    return picks.assign(weight=weight / weight.sum()).reset_index(drop=True)
+    kept = (offsets >= _FEWEST_OFFSETS) & (leverage[x, z] >= _LEAST_LEVERAGE)
+    picks, at = picks[kept].reset_index(drop=True), (x[kept], z[kept])
+    strength = np.minimum(power[at], power[at].sum() / max(len(picks), 1))
+    weight = strength * (picks.semblance * np.minimum(leverage[at], _AMPLE_LEVERAGE)) ** 2
+    return picks.assign(weight=weight / weight.sum())

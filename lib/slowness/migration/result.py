@@ -127,7 +127,7 @@ class MigrationResult:
             The ``image`` and the migration ``velocity`` on ``(z, x)``, with any ``epsilon`` and
             ``delta``, and the ``gathers`` on ``(gather_x, offset, z)``.
         """
-        gathers = self.gathers.drop_vars("surface").rename(x="gather_x").astype("float32")
+        gathers = self.gathers.reset_coords(drop=True).rename(x="gather_x").astype("float32")
         image = ("z", "x"), self.image, {"units": "1"}
         return self.model.to_xarray().assign(image=image, gathers=gathers)
 

@@ -58,7 +58,7 @@ class ReverseTime:
     @classmethod
     def of(cls, traces: Traces, domain: Domain, options: MigrationOptions) -> "ReverseTime":
         """Refuse cells that are too large for the waves, or fields too large to store."""
-        this, grid = cls(domain, options, traces.times, traces.dt), domain.model.grid
+        this, grid = cls(domain, options, traces.times, traces.dt), domain.wave_model.grid
         if max(grid.dx, grid.dz) > domain.wavelength / FEWEST_CELLS[8] * (1 + 1e-9):
             raise InputError(
                 f"rtm needs cells of {domain.wavelength / FEWEST_CELLS[8]:.3g} m or less at "
@@ -78,7 +78,7 @@ class ReverseTime:
 
     def image(self, traces: Traces, rows: list[Ints], executor: Executor | None) -> Floats:
         """The shots' summed correlations over their summed illumination, without backscatter."""
-        (sources, receivers), model = traces._ends(), self.domain.model
+        (sources, receivers), model = traces._ends(), self.domain.wave_model
         shots = [(sources[r[0]], receivers[r], traces.data[r[0] : r[-1] + 1]) for r in rows]
         tasks = min(_MOST_TASKS, 8 + int(_PARTIAL_BYTES / 16 / model.grid.size))
         size = ceil(len(shots) / tasks)
@@ -88,7 +88,7 @@ class ReverseTime:
         return -(model.velocity**4) * _laplacian(correlation, model) / illumination
 
     def _sum(self, shots: list[tuple[Floats, Floats, Any]]) -> Floats:
-        sums = np.zeros((2, *self.domain.model.grid.shape))
+        sums = np.zeros((2, *self.domain.wave_model.grid.shape))
         for source, receivers, data in shots:
             checkpoint()
             shot = self._shot(source, receivers)
@@ -117,13 +117,13 @@ class ReverseTime:
 
     def _columns(self, shot: Shot) -> range:
         """Those that hold the shot's sensors, and the aperture about its midpoints."""
-        grid, x = self.domain.model.grid, np.r_[shot.source[0], shot.receivers[:, 0]]
+        grid, x = self.domain.wave_model.grid, np.r_[shot.source[0], shot.receivers[:, 0]]
         reach, midpoints = grid.nz * grid.dz * np.tan(self.options.aperture), (x[0] + x[1:]) / 2
         ends = (np.r_[x, midpoints - reach, midpoints + reach] - grid.x0) / grid.dx
         return range(max(int(ends.min()) - 4, 0), min(int(ends.max()) + 5, grid.nx))
 
     def _window(self, columns: range) -> VelocityModel:
-        model, grid = self.domain.model, self.domain.model.grid
+        model, grid = self.domain.wave_model, self.domain.wave_model.grid
         part = replace(grid, nx=len(columns), x0=grid.x0 + columns.start * grid.dx)
         return VelocityModel(part, model.velocity[:, columns.start : columns.stop])
 
