@@ -16,7 +16,7 @@ from slowness.survey import Traces
 if TYPE_CHECKING:
     import xarray as xr
 
-_MOST_GATHERS, _MOST_BINS = 128, 24
+_MOST_GATHERS, _FEWEST_BINS, _MOST_BINS = 128, 8, 24
 _MUTED, _WHOLE = 1 / 1.5, 1 / 1.3  # one over the stretch of a level reflector
 
 
@@ -35,8 +35,15 @@ class Binning:
         columns = np.arange(ends[0], ends[1] + 1, ceil((np.ptp(ends) + 1) / _MOST_GATHERS))
         # At a stretch of 1.5 the offset is about twice the depth. Longer ones share the last bin.
         longest = min(offsets.max(), max(2.5 * grid.nz * grid.dz, np.median(offsets)))
-        width = max((longest - offsets.min()) / _MOST_BINS, grid.dx)
-        if np.isfinite(receiver := spacings(traces)[1]):
+        span, (shot, receiver) = longest - offsets.min(), spacings(traces)
+        width = max(span / _MOST_BINS, grid.dx)
+        # A bin that is this wide has midpoints all along the line, and so is not aliased.
+        is_split = 0.25 < np.mean(np.subtract(*traces._ends())[:, 0] > 0) < 0.75
+        if (full := shot if is_split else 2 * shot) <= span / _FEWEST_BINS:
+            width = full * ceil(width / full - 1e-6)
+        else:
+            width = max(width, span / _FEWEST_BINS)
+        if np.isfinite(receiver):
             width = receiver * ceil(width / receiver - 1e-6)
         place = (offsets - offsets.min() + min(receiver, width) / 4) // width
         bins = np.unique(np.minimum(place, _MOST_BINS), return_inverse=True)[1]

@@ -57,7 +57,7 @@ class KirchhoffOperator:
         m(x) = Σᵢ wᵢ(x) (Λᵢ F dᵢ)(T(sᵢ, x) + T(rᵢ, x)),
 
     over the traces dᵢ with sources sᵢ and receivers rᵢ. T is the first-arrival time of
-    `rays.eikonal_times`, in the model smoothed over a quarter of the shortest wavelength.
+    `rays.eikonal_times`, in the model smoothed over half of the shortest local wavelength.
 
     F ends the band, and undoes the half-integration by the sum. For point sources it is the
     anticausal half-derivative, after a gain of √t. A line source half-integrates once more, so

@@ -17,7 +17,8 @@ RATIOS = np.linspace(0.75, 1.25, 51)
 _FINER = 4  # the gathers are resampled for linear interpolation
 _FEWEST_OFFSETS = 2.5  # effective ones: (Σ amplitudes)² / Σ amplitudes²
 _WINDOW = 0.4  # of the dominant wavelength: the standard deviation of a Gaussian
-_LEAST_LEVERAGE, _AMPLE_LEVERAGE = 1.0, 4.0
+_LEAST_LEVERAGE, _AMPLE_LEVERAGE = 1.0, 4.0  # wavelengths of moveout for a unit change of γ
+_ABOVE_NOISE = 1.25  # with n offsets, the best semblance of noise is about 1/√n
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,8 @@ class ResidualMoveout:
     ----------
     picks : pandas.DataFrame
         A row for each event in each gather: its ``x`` and zero-offset ``z`` in m, its ``gamma``,
-        its ``semblance`` along that curve, and its ``weight``. The weights sum to one.
+        its ``semblance`` along that curve, its effective number of ``offsets``, and its
+        ``weight``. The weights sum to one.
     semblance : float
         Of the gathers as they are, along lines of constant depth. It is 1 if every event is flat,
         and near 0 for noise.
@@ -55,6 +57,11 @@ class ResidualMoveout:
         """The weighted mean of the events' semblance, each along its own curve."""
         return self._mean(self.picks.semblance)
 
+    @property
+    def is_coherent(self) -> bool:
+        """Whether that semblance is clearly above what the scan finds in noise."""
+        return self._mean(self.picks.semblance * self.picks.offsets**0.5) > _ABOVE_NOISE
+
 
 def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     """Measure the residual moveout of common-image gathers, by a scan of semblance.
@@ -64,6 +71,7 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     gathers : xarray.DataArray
         On the coordinates ``x``, ``offset`` and evenly spaced ``z``, in m, and zero where muted.
         A coordinate ``surface`` gives the z of the sensors at each x, which is otherwise zero.
+        A coordinate ``half_offset`` replaces half the offset as the h of the Notes.
 
     Returns
     -------
@@ -82,13 +90,16 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
 
         z² = z₀² + (γ² − 1) h².
 
-    Events curve up if the model is too slow, and down if it is too fast. In other media γ is
-    about the ratio of the average velocities above the event. Dip increases γ − 1.
+    Events curve up if the model is too slow, and down if it is too fast. In other media a
+    small change of ln v moves a level event by M = T / (∂T/∂z), for its two-way time T. So the
+    gathers of `migrate` carry the equivalent half-offset, h² = z (M − M₀) with M₀ at zero offset,
+    and γ stays the ratio of the average velocities above the event.
 
     Each gather is stacked along these curves for γ from 0.75 to 1.25, in a window of about one
     wavelength. An event is a peak of the stack's power in z₀ and γ. It counts only if it has
-    about three offsets or more, and they are long enough for the power to depend on γ. Its weight
-    is the square of its semblance times its amplitude, up to the rms amplitude of all events.
+    about three offsets or more, with h²/z spanning a wavelength. Its weight is the square of its
+    semblance, times its power up to the mean of all events. The weight is less if that span is
+    under four wavelengths, or if the event is nearer to an end of the line than to the surface.
 
     The semblance here leaves out each offset's product with itself, and is normalized pair by
     pair. So noise scores zero, and neither the mute nor a change of amplitude with offset counts.
@@ -127,7 +138,10 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     spans = np.nan_to_num(np.fmax.reduce(squares, axis=1) - np.fmin.reduce(squares, axis=1))
     leverage = spans / np.maximum(depths, wavelength) / wavelength
     picks = _events(cross, bound, count, leverage, window)
-    picks["x"], picks["z"] = x[picks.x], z[picks.z]
+    # A dipping event near an end of the line is partly unrecorded, which curves it upwards.
+    inward = np.minimum(x - x.min(), x.max() - x)[picks.x] / depths[picks.x, picks.z]
+    weight = picks.weight * np.clip(inward, 0.1, 1) ** 4
+    picks = picks.assign(x=x[picks.x], z=z[picks.z], weight=weight / weight.sum())
     return ResidualMoveout(picks, float(semblance))
 
 
@@ -166,9 +180,11 @@ def _events(
     vertex = (before - after) / (2 * np.minimum(before - 2 * peak + after, -1e-30))
     gamma = RATIOS[best] + (best == inner) * vertex * (RATIOS[1] - RATIOS[0])
     semblance, offsets = power[x, z] / bound[x, best, z], count[x, best, z]
-    picks = pd.DataFrame({"x": x, "z": z, "gamma": gamma, "semblance": semblance})
+    picks = pd.DataFrame(
+        {"x": x, "z": z, "gamma": gamma, "semblance": semblance, "offsets": offsets}
+    )
     kept = (offsets >= _FEWEST_OFFSETS) & (leverage[x, z] >= _LEAST_LEVERAGE)
     picks, at = picks[kept].reset_index(drop=True), (x[kept], z[kept])
     strength = np.minimum(power[at], power[at].sum() / max(len(picks), 1))
     weight = strength * (picks.semblance * np.minimum(leverage[at], _AMPLE_LEVERAGE)) ** 2
-    return picks.assign(weight=weight / weight.sum())
+    return picks.assign(weight=weight)

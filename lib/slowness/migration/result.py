@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FLAT = 0.02  # the residual moveout under which gathers are called flat
-_LEAST_SEMBLANCE = 0.35  # along the best curves. Noise reaches about 0.25
 _TIME_ZERO = {
     "direct wave": "Time zero, {:.4g} s, and the wavelet's phase were measured on the direct wave.",
     "given": "Time zero was given as {:.4g} s, and the wavelet was taken to be of zero phase.",
@@ -34,8 +33,8 @@ class MigrationResult:
         is a positive peak of zero phase, if the direct wave is positive.
     gathers : xarray.DataArray
         The Kirchhoff image of each bin of offsets, on ``(x, offset, z)`` in m, at up to 128 of the
-        image's columns. It is zero where a level reflector would be stretched by over 50%. The
-        coordinate ``surface`` is the z of the sensors.
+        image's columns. It is zero where a level reflector would be stretched by over 50%. Its
+        coordinates ``surface`` and ``half_offset`` are those of `scan_moveout`.
     moveout : ResidualMoveout
         The curvature of each event in the gathers.
     model : VelocityModel
@@ -70,7 +69,7 @@ class MigrationResult:
     @property
     def _assessment(self) -> str:
         moveout = self.moveout
-        if not moveout.best_semblance >= _LEAST_SEMBLANCE:
+        if not moveout.is_coherent:
             return "unknown"
         if moveout.rms < FLAT:
             return "flat"

@@ -137,7 +137,7 @@ class ReverseTime:
         frequencies = fft.rfftfreq(self._lengths[0], self.dt)
         frequencies = frequencies[frequencies < self.domain.max_frequency * (1 - 1e-9)]
         ratio = np.maximum(frequencies * self._period, 1e-9)
-        response = -1j * self.domain.band(frequencies) * ramp(ratio / _LOW_CUT) ** 2 / ratio**2
+        response = 1j * self.domain.band(frequencies) * ramp(ratio / _LOW_CUT) ** 2 / ratio**2
         delay = self.times[0] + _DELAY * self._period
         response *= np.exp((2 * np.pi * _WIDTH * ratio) ** 2 / 2 - 2j * np.pi * frequencies * delay)
         gain = ramp((self.times[-1] - self.times) / self._period / _TAPER)
