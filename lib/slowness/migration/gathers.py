@@ -57,28 +57,27 @@ def labelled(
     import xarray as xr
 
     grid, columns, midpoints = operator.grid, binning.columns, traces.midpoints
-    x, velocity = grid.x[columns], operator._domain.model.velocity[:, columns].T
-    shot = spacings(traces)[0]
+    x, each, shot = grid.x[columns], np.arange(len(columns)), spacings(traces)[0]
+    bins = [np.flatnonzero(binning.bins == k) for k in range(len(binning.offsets))]
+    rows = np.column_stack([_nearest(own, midpoints, x) for own in bins])
     farthest = max(shot if np.isfinite(shot) else 0, 2 * grid.dx)
-    rows = [_nearest(np.flatnonzero(binning.bins == k), midpoints, x) for k in range(sums.shape[1])]
-    times = np.stack(
-        [sum(operator._times(own, end, columns, slice(None)) for end in (0, 1)) for own in rows],
-        axis=1,
-    )
+    recorded = (np.abs(midpoints[rows] - x[:, None]) <= farthest)[..., None]
+    at = np.repeat(columns, len(bins))
+    times = np.add(*(operator._times(rows.ravel(), end, at, slice(None)) for end in (0, 1)))
+    unmuted = 1 if mute is None else mute.weights(rows.ravel(), times).reshape(sums.shape)
+    times = times.reshape(sums.shape)
     slope = np.gradient(times, grid.dz, axis=2)
+    obliquity = operator._domain.model.velocity[:, columns].T[:, None] / 2 * slope
     # Beyond an offset that is stretched, the first arrival has come some other way.
-    obliquity = np.minimum.accumulate(velocity[:, None] / 2 * slope, axis=1)
-    weights = ramp((obliquity - _MUTED) / (_WHOLE - _MUTED))
-    for k, own in enumerate(rows):
-        weights[:, k] *= (np.abs(midpoints[own] - x) <= farthest)[:, None]
-        weights[:, k] *= 1 if mute is None else mute.weights(own, times[:, k])
-    surface = np.add(*traces._ends())[rows[0], 1] / 2
+    obliquity = recorded * np.minimum.accumulate(np.where(recorded, obliquity, 1), axis=1)
+    gathers = sums * unmuted * ramp((obliquity - _MUTED) / (_WHOLE - _MUTED))
+
+    near = recorded[..., 0].argmax(axis=1)
+    surface = np.add(*traces._ends())[rows[each, near], 1] / 2
     # A small change of ln v moves an event by T / (∂T/∂z), which is z + h²/z if v is constant.
     moves = times / np.where(obliquity > _MUTED, slope, np.nan)
-    squares = (grid.z - surface[:, None, None]) * (moves - moves[:, :1]) + binning.offsets[
-        0
-    ] ** 2 / 4
-    gathers = sums * weights
+    squares = (grid.z - surface[:, None, None]) * (moves - moves[each, near, None])
+    squares += traces.half_offsets[rows[each, near], None, None] ** 2
     coordinates = {
         "x": ("x", x, {"units": "m"}),
         "offset": ("offset", binning.offsets, {"units": "m"}),

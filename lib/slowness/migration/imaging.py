@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from slowness._runtime.errors import InputError, require_type, warn
+from slowness.grid import resample
 from slowness.migration.conditioning import Mute, Timing, timed
 from slowness.migration.domain import Domain
 from slowness.migration.gathers import Binning, labelled
@@ -22,6 +23,7 @@ from slowness.survey.gathers import is_surface, offsets, shot_rows
 from slowness.velocity import VelocityModel
 
 _DIFFERENT = 1.2  # the ratio of the direct wave's velocity to the model's that earns a warning
+_SPARSE = 3.0  # shortest wavelengths between shots
 
 
 def check(
@@ -162,7 +164,7 @@ class Prepared:
                 "length_unit"
             )
         window_width(live, domain, Stations.of(live, domain.wavelength), options.aperture)
-        waves = ReverseTime.of(live, domain, options) if options.method == "rtm" else None
+        waves = ReverseTime.of(live, model, options, domain) if options.method == "rtm" else None
         return cls(live, model, options, domain, timing, len(traces) - len(live), waves)
 
     @property
@@ -178,6 +180,13 @@ class Prepared:
             lines.append(
                 "Warning: the sensors do not lie along the surface. The aperture, the mutes and "
                 "the residual moveout all assume that they do."
+            )
+        shot, wavelength = spacings(self.traces)[0], self.domain.wavelength
+        longest = max(_SPARSE * wavelength, self.traces.half_offsets.max() / 4)
+        if longest < shot < np.inf:
+            lines.append(
+                f"Warning: the shots are {shot:,.0f} m apart, which aliases the gathers, so their "
+                "residual moveout may be too large. A lower max_frequency reduces that."
             )
         thomsen = (model.properties.get(name, np.zeros(1)) for name in ("epsilon", "delta"))
         if self.reverse_time and any(values.any() for values in thomsen):
@@ -225,6 +234,7 @@ class Prepared:
         shots = shot_rows(self.traces)
         if self.reverse_time:
             image = self.reverse_time.image(traces, shots, executor)
+            image = resample(image, self.reverse_time.domain.given.grid, operator.grid)
         if not image.any():
             warnings.append(
                 "Warning: the image is empty, since nothing was recorded between the mute and the "

@@ -132,8 +132,6 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     depths = z - surface[:, None]
     scans = [_scan(*own, window) for own in zip(fine, squares, depths, strict=True)]
     cross, bound, count = np.stack(scans, axis=1)  # each as [x, γ, z]
-    flat = len(RATIOS) // 2
-    semblance = cross[:, flat].sum() / bound[:, flat].sum() if len(offsets) > 1 else np.nan
     # How many wavelengths the longest offset moves against the shortest, for a unit change of γ.
     spans = np.nan_to_num(np.fmax.reduce(squares, axis=1) - np.fmin.reduce(squares, axis=1))
     leverage = spans / np.maximum(depths, wavelength) / wavelength
@@ -142,6 +140,8 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     inward = np.minimum(x - x.min(), x.max() - x)[picks.x] / depths[picks.x, picks.z]
     weight = picks.weight * np.clip(inward, 0.1, 1) ** 4
     picks = picks.assign(x=x[picks.x], z=z[picks.z], weight=weight / weight.sum())
+    flat = len(RATIOS) // 2
+    semblance = cross[:, flat].sum() / bound[:, flat].sum() if len(picks) else np.nan
     return ResidualMoveout(picks, float(semblance))
 
 

@@ -96,6 +96,11 @@ class MigrationResult:
                 f"Warning: the gathers curve {'up' if moveout.mean < 0 else 'down'}, so the model "
                 f"is {self._assessment} by {size} {abs(moveout.mean):.0%}, and depths are wrong."
             ]
+        if moveout.rms > 2 * FLAT:
+            return [
+                f"Warning: the gathers curve both ways, by {moveout.rms:.0%} rms, so parts of the "
+                "model are too slow and others too fast. Multiples can do the same."
+            ]
         return []
 
     @property

@@ -20,14 +20,14 @@ from slowness.velocity import VelocityModel
 from slowness.waves import Scheme, Shot, Wavelet
 from slowness.waves._history import stored_bytes
 from slowness.waves.adjoint import MOST_STORED_BYTES, storage_stride
-from slowness.waves.mesh import FEWEST_CELLS, SECOND, Mesh
+from slowness.waves.mesh import SECOND, Mesh
 from slowness.waves.modelling import placed, solver_for
 
 SCHEME = Scheme(order=8, pml=12)
 # In shortest periods: the standard deviation of the Gaussian source, whose spectrum falls to 6% at
 # the highest frequency, its delay, and the length of the taper at the end of the record.
 _WIDTH, _DELAY, _TAPER = 0.38, 2.0, 2.0
-_SAMPLES_A_PERIOD = 6
+_SAMPLES_A_PERIOD, _FEWEST_CELLS = 6, 3.5  # to the shortest period and wavelength
 _LOW_CUT = 0.1  # of the highest frequency
 _WATER_LEVEL = 1e-3  # of the median illumination
 _MOST_TASKS, _PARTIAL_BYTES = 64, 1e8
@@ -56,14 +56,14 @@ class ReverseTime:
     dt: float
 
     @classmethod
-    def of(cls, traces: Traces, domain: Domain, options: MigrationOptions) -> "ReverseTime":
-        """Refuse cells that are too large for the waves, or fields too large to store."""
-        this, grid = cls(domain, options, traces.times, traces.dt), domain.wave_model.grid
-        if max(grid.dx, grid.dz) > domain.wavelength / FEWEST_CELLS[8] * (1 + 1e-9):
-            raise InputError(
-                f"rtm needs cells of {domain.wavelength / FEWEST_CELLS[8]:.3g} m or less at "
-                f"{domain.max_frequency:g} Hz: lower cell_size or max_frequency"
-            )
+    def of(
+        cls, traces: Traces, model: VelocityModel | float, options: MigrationOptions, domain: Domain
+    ) -> "ReverseTime":
+        """On the image's `domain`, unless the waves need smaller cells."""
+        grid, largest = domain.given.grid, domain.wavelength / _FEWEST_CELLS
+        if max(grid.dx, grid.dz) > largest:
+            domain = Domain.of(traces, model, replace(options, cell_size=largest))
+        this = cls(domain, options, traces.times, traces.dt)
         sources, receivers = traces._ends()
         shots = [this._shot(sources[rows[0]], receivers[rows]) for rows in shot_rows(traces)]
         widest = max(shots, key=lambda shot: len(this._columns(shot)))
@@ -84,8 +84,11 @@ class ReverseTime:
         size = ceil(len(shots) / tasks)
         groups = [shots[k : k + size] for k in range(0, len(shots), size)]
         correlation, illumination = np.sum(distribute(self._sum, groups, executor, "shots"), axis=0)
+        # The virtual sources have a factor 1/v², whose roughness the Laplacian would amplify.
+        square = model.velocity**2
+        correlation, illumination = square * correlation, square**2 * illumination
         illumination += _WATER_LEVEL * np.median(illumination[illumination > 0])
-        return -(model.velocity**4) * _laplacian(correlation, model) / illumination
+        return -square * _laplacian(correlation, model) / illumination
 
     def _sum(self, shots: list[tuple[Floats, Floats, Any]]) -> Floats:
         sums = np.zeros((2, *self.domain.wave_model.grid.shape))

@@ -1,6 +1,6 @@
 """Figures and tables in the book's one style. Each shows itself as a notebook cell's value."""
 
-from slowness.plot import crosswell, diagrams, fwi, oco, picking, refraction, stereo, vsp
+from slowness.plot import crosswell, diagrams, fwi, migration, oco, picking, refraction, stereo, vsp
 from slowness.plot.agreement import evidence
 from slowness.plot.curves import l_curves, lines
 from slowness.plot.maps import Scale, sections
@@ -18,6 +18,7 @@ __all__ = [
     "fwi",
     "l_curves",
     "lines",
+    "migration",
     "oco",
     "picking",
     "quote",

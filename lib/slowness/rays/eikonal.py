@@ -44,9 +44,9 @@ def eikonal_times(model: VelocityModel, sources: ArrayLike, grid: Grid | None = 
 
         (1 + 2ε) v² p² + v² q² − 2 (ε − δ) v⁴ p² q² = 1.
 
-    It is solved by fast marching (Sethian, 1996) with differences of second order. The unknown
+    It is solved by fast marching, with differences of second order. The unknown
     is the ratio of T to the time in a homogeneous medium, which is smooth at the source
-    (Fomel et al., 2009; Treister and Haber, 2016). No ray leaves the grid.
+    (Treister and Haber, 2016). No ray leaves the grid.
 
     Examples
     --------

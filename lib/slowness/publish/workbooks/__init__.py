@@ -5,6 +5,7 @@ from slowness.publish.workbooks.crosswell import CrosswellJob
 from slowness.publish.workbooks.first_breaks import FirstBreaksJob
 from slowness.publish.workbooks.fwi import FwiJob
 from slowness.publish.workbooks.job import Job
+from slowness.publish.workbooks.migrate import MigrateJob
 from slowness.publish.workbooks.oco import OcoJob
 from slowness.publish.workbooks.refraction import RefractionJob
 from slowness.publish.workbooks.stereo import StereoJob
@@ -15,6 +16,7 @@ __all__ = [
     "FirstBreaksJob",
     "FwiJob",
     "Job",
+    "MigrateJob",
     "OcoJob",
     "RefractionJob",
     "StereoJob",

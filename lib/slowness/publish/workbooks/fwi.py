@@ -15,13 +15,13 @@ from slowness._runtime.notices import notify, relayed
 from slowness.fwi.checks import check_problem
 from slowness.fwi.conditioning import conditioned_problem
 from slowness.fwi.resume import Progress
-from slowness.io import read_model, read_traces, write_traces
+from slowness.io import read_traces, write_traces
 from slowness.models.fwi_example import BACKGROUND, example
 from slowness.publish.workbooks.job import Job, with_warnings
+from slowness.publish.workbooks.model_file import named_model
 from slowness.survey.gathers import is_surface, shot_rows
 
 _REPORT_BYTES = 4.5e8  # the command and papermill, beside the kernel
-_OF_MODEL_FILE = ("shape", "cell_size", "fast_axis", "byte_order", "variable", "velocity_unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,10 +159,7 @@ class FwiJob(Job):
             traces = read_traces(
                 list(files), length_unit=length_unit, dt=dt, component=component, datum=datum
             )
-        model: Any = BACKGROUND if start is None else start
-        if isinstance(start, str):
-            unsaid = {name: given[name] for name in _OF_MODEL_FILE}
-            model = read_model(start, origin=None if origin is None else _pair(origin), **unsaid)
+        model = named_model(BACKGROUND if start is None else start, given)
         problem = conditioned_problem(traces, model, options, checkpoint, prepare=bool(files))
         Progress.open(checkpoint, problem)
         return cls(problem, checkpoint, _files=files, _parameters=given)
@@ -257,11 +254,3 @@ class FwiJob(Job):
             f"misfit went from {summary['misfit_initial']:.2g} to {summary['misfit_final']:.2g}."
         )
         return with_warnings(" ".join([line, *summary.get("conditioning", ())]), summary)
-
-
-def _pair(text: str) -> tuple[float, float]:
-    try:
-        x, z = map(float, str(text).split(","))
-    except ValueError:
-        raise InputError(f"origin must be x,z in m, such as 0,500, not {text!r}") from None
-    return x, z
