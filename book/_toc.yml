@@ -86,6 +86,7 @@ parts:
           - file: workbooks/oco
           - file: workbooks/stereo
           - file: workbooks/fwi
+          - file: workbooks/migrate
           - file: reference/library
   - caption: Reference
     chapters:
@@ -106,6 +107,7 @@ parts:
           - file: reference/api/oco
           - file: reference/api/stereo
           - file: reference/api/fwi
+          - file: reference/api/migration
           - file: reference/api/rays
           - file: reference/api/waves
           - file: reference/api/inverse

@@ -24,6 +24,8 @@ ENTRY_POINTS = [
     *(f"slowness.inverse.{name}" for name in ("LinearProblem", "regularizer", "resolution")),
     *(f"slowness.media.{name}" for name in ("Stiffness", "plane_waves", "AnalyticMedium")),
     *(f"slowness.survey.{name}" for name in ("Picks", "Traces")),
+    *(f"slowness.migration.{name}" for name in ("check", "migrate", "KirchhoffOperator")),
+    "slowness.rays.eikonal_times",
     "slowness.velocity.VelocityModel",
 ]
 

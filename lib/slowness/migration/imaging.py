@@ -8,7 +8,7 @@ import pandas as pd
 
 from slowness._runtime.errors import InputError, require_type, warn
 from slowness.grid import resample
-from slowness.migration.conditioning import Mute, Timing, timed
+from slowness.migration.conditioning import Mute, Timing, surface_velocity, timed
 from slowness.migration.domain import Domain
 from slowness.migration.gathers import Binning, labelled
 from slowness.migration.kirchhoff import KirchhoffOperator, spacings
@@ -20,9 +20,8 @@ from slowness.migration.traveltimes import Stations, window_width
 from slowness.processing.spectra import dominant_frequency
 from slowness.survey import DataCheck, Traces
 from slowness.survey.gathers import is_surface, offsets, shot_rows
-from slowness.velocity import VelocityModel
+from slowness.velocity import VelocityModel, as_model
 
-_DIFFERENT = 1.2  # the ratio of the direct wave's velocity to the model's that earns a warning
 _SPARSE = 3.0  # shortest wavelengths between shots
 
 
@@ -116,7 +115,7 @@ def migrate(
 
     Examples
     --------
-    A level reflector at 400 m in 2,000 m/s, migrated with 1,900 m/s:
+    A level reflector at 400 m in 2,000 m/s:
 
     >>> from slowness.survey import all_pairs
     >>> from slowness.waves import ricker_at
@@ -125,11 +124,10 @@ def migrate(
     >>> arrivals = np.hypot(receivers[:, :1] - sources[:, :1], 800) / 2000
     >>> data = ricker_at(0.004 * np.arange(200) - arrivals, 15.0)
     >>> traces = Traces(data, 0.004, sources=sources, receivers=receivers)
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="ignore"):
-    ...     result = migrate(traces, 1900.0, MigrationOptions(point_sources=True))
-    >>> round(result.residual_moveout, 2), result.summary["assessment"]
-    (0.05, 'too slow')
+    >>> result = migrate(traces, 2000.0, MigrationOptions(point_sources=True))
+    >>> depth = result.grid.z[result.image[:, result.grid.nx // 2].argmax()]
+    >>> print(round(depth, -1), result.summary["assessment"])
+    400.0 flat
     """
     return Prepared.of(traces, model, options).migrate(executor)
 
@@ -153,7 +151,7 @@ class Prepared:
         options = MigrationOptions() if options is None else options
         require_type("traces", traces, Traces)
         require_type("options", options, MigrationOptions)
-        live, timing = timed(traces, options)
+        live, timing = timed(traces, as_model(model, "model"), options)
         domain = Domain.of(live, model, options)
         options = replace(options, max_frequency=domain.max_frequency)
         fastest, distances = domain.model.velocity.max(), offsets(live)
@@ -166,13 +164,6 @@ class Prepared:
         window_width(live, domain, Stations.of(live, domain.wavelength), options.aperture)
         waves = ReverseTime.of(live, model, options, domain) if options.method == "rtm" else None
         return cls(live, model, options, domain, timing, len(traces) - len(live), waves)
-
-    @property
-    def surface_velocity(self) -> float:
-        """The model's median horizontal velocity at the receivers, in m/s."""
-        model, (x, z) = self.domain.model, self.traces._ends()[1].T
-        epsilon = 0.0 if model.epsilon is None else model.sample(x, z, "epsilon")
-        return float(np.median(model.sample(x, z) * np.sqrt(1 + 2 * epsilon)))
 
     def warnings(self) -> list[str]:
         lines, model = [*self.traces.warnings, *self.domain.warnings], self.domain.model
@@ -193,12 +184,6 @@ class Prepared:
             lines.append(
                 "Warning: reverse-time migration ignores the model's anisotropy, so its image is "
                 "not the stack of the gathers, which honour it. Use kirchhoff."
-            )
-        direct, own = self.timing.direct_velocity, self.surface_velocity
-        if direct and not 1 / _DIFFERENT < direct / own < _DIFFERENT:
-            lines.append(
-                f"Warning: the direct wave has {direct:,.0f} m/s, but the model has {own:,.0f} m/s "
-                "at the receivers. Check its top, its origin and the unit of the coordinates."
             )
         return lines
 
@@ -263,6 +248,6 @@ class Prepared:
         cells = (traces._ends()[1] - (grid.x0, grid.z0)) // (grid.dx, grid.dz)
         columns, depths = np.clip(cells, 0, (grid.nx - 1, grid.nz - 1)).astype(int).T
         first = operator._times(np.arange(len(traces)), 0, columns, depths)
-        direct = offsets(traces) / (self.timing.direct_velocity or self.surface_velocity)
+        velocity = self.timing.direct_velocity or surface_velocity(traces, self.domain.model)
         dominant = min(dominant_frequency(traces), 0.6 * self.domain.max_frequency)
-        return Mute(first, direct, 1 / dominant)
+        return Mute(first, offsets(traces) / velocity, 1 / dominant)

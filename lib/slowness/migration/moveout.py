@@ -18,6 +18,8 @@ _FINER = 4  # the gathers are resampled for linear interpolation
 _FEWEST_OFFSETS = 2.5  # effective ones: (Σ amplitudes)² / Σ amplitudes²
 _WINDOW = 0.4  # of the dominant wavelength: the standard deviation of a Gaussian
 _LEAST_LEVERAGE, _AMPLE_LEVERAGE = 1.0, 4.0  # wavelengths of moveout for a unit change of γ
+_LEAST_SHIFT = 1 / 16  # of a wavelength. A change of phase with offset can move an event so far
+_LEAST_TOLERANCE = 0.02
 _ABOVE_NOISE = 1.25  # with n offsets, the best semblance of noise is about 1/√n
 
 
@@ -29,8 +31,9 @@ class ResidualMoveout:
     ----------
     picks : pandas.DataFrame
         A row for each event in each gather: its ``x`` and zero-offset ``z`` in m, its ``gamma``,
-        its ``semblance`` along that curve, its effective number of ``offsets``, and its
-        ``weight``. The weights sum to one.
+        its ``semblance`` along that curve, its effective number of ``offsets``, its
+        ``resolution``, which is the change of γ that bends it by a sixteenth of a wavelength, and
+        its ``weight``. The weights sum to one.
     semblance : float
         Of the gathers as they are, along lines of constant depth. It is 1 if every event is flat,
         and near 0 for noise.
@@ -51,6 +54,11 @@ class ResidualMoveout:
     def mean(self) -> float:
         """The weighted mean of γ − 1. It is negative if the model is too slow."""
         return self._mean(self.picks.gamma - 1)
+
+    @property
+    def tolerance(self) -> float:
+        """The `rms` under which the gathers count as flat: the mean resolution, and at least 2%."""
+        return float(np.maximum(self._mean(self.picks.resolution), _LEAST_TOLERANCE))
 
     @property
     def best_semblance(self) -> float:
@@ -187,4 +195,4 @@ def _events(
     picks, at = picks[kept].reset_index(drop=True), (x[kept], z[kept])
     strength = np.minimum(power[at], power[at].sum() / max(len(picks), 1))
     weight = strength * (picks.semblance * np.minimum(leverage[at], _AMPLE_LEVERAGE)) ** 2
-    return picks.assign(weight=weight)
+    return picks.assign(resolution=_LEAST_SHIFT / leverage[at], weight=weight)

@@ -13,7 +13,7 @@ from slowness.velocity import VelocityModel
 if TYPE_CHECKING:
     import xarray as xr
 
-FLAT = 0.02  # the residual moveout under which gathers are called flat
+_CLEARLY = 1.5  # times the tolerance: the residual moveout that earns a warning
 _TIME_ZERO = {
     "direct wave": "Time zero, {:.4g} s, and the wavelet's phase were measured on the direct wave.",
     "given": "Time zero was given as {:.4g} s, and the wavelet was taken to be of zero phase.",
@@ -71,7 +71,7 @@ class MigrationResult:
         moveout = self.moveout
         if not moveout.is_coherent:
             return "unknown"
-        if moveout.rms < FLAT:
+        if moveout.rms < moveout.tolerance:
             return "flat"
         if abs(moveout.mean) < moveout.rms / 2:
             return "mixed"
@@ -90,13 +90,13 @@ class MigrationResult:
                 f"{moveout.best_semblance:.2f}), so their residual moveout means little. The data "
                 "are mostly noise, or the model or the geometry is far off."
             ]
-        if self._assessment.startswith("too") and abs(moveout.mean) > FLAT:
+        if self._assessment.startswith("too") and moveout.rms > _CLEARLY * moveout.tolerance:
             size = "at least" if moveout.rms > 0.8 * (RATIOS[-1] - 1) else "about"
             return [
                 f"Warning: the gathers curve {'up' if moveout.mean < 0 else 'down'}, so the model "
                 f"is {self._assessment} by {size} {abs(moveout.mean):.0%}, and depths are wrong."
             ]
-        if moveout.rms > 2 * FLAT:
+        if moveout.rms > _CLEARLY * moveout.tolerance:
             return [
                 f"Warning: the gathers curve both ways, by {moveout.rms:.0%} rms, so parts of the "
                 "model are too slow and others too fast. Multiples can do the same."
@@ -109,6 +109,7 @@ class MigrationResult:
         measured = {
             "residual_moveout": self.moveout.rms,
             "mean_moveout": self.moveout.mean,
+            "moveout_tolerance": self.moveout.tolerance,
             "semblance": self.semblance,
         }
         return {
@@ -146,8 +147,9 @@ class MigrationResult:
         lines = self.summary["warnings"]
         if self._assessment == "flat":
             lines.append(
-                "The gathers are flat, so the model explains the moveout of the reflections. In "
-                "anisotropic rock an isotropic model can do so, and still give wrong depths."
+                f"The gathers are flat, to the {self.moveout.tolerance:.0%} in velocity that these "
+                "offsets and frequencies resolve. In anisotropic rock an isotropic model can "
+                "flatten them too, and still give wrong depths."
             )
         elif self._assessment != "unknown":
             lines.append(
