@@ -54,7 +54,7 @@ class Earth:
         return Traces(data, 0.004, sources=sources, receivers=receivers)
 
     def peaks(self, result, plane, columns=(800, 1000, 1200, 1400)):
-        """The error of the peak's depth in wavelengths, and the phase in degrees at the true one."""
+        """The worst error of depth in wavelengths, and phase in degrees at the true depth."""
         errors, phases, grid = [], [], result.grid
         for j in np.searchsorted(grid.x, columns):
             depth = self.depth(plane, grid.x[j])

@@ -76,10 +76,10 @@ def test_doubtful_input_is_named(earth, reflections):
 
 
 def test_a_model_that_falls_short_is_continued_and_dead_traces_are_left_out(earth, reflections):
-    data = reflections.data.copy()
+    data, model = reflections.data.copy(), moved(earth.model(), x0=150.0)
     data[::10] = 0
     with pytest.warns(ResultWarning, match="edges were continued"):
-        result = migrate(replace(reflections, data=data), moved(earth.model(), x0=150.0))
+        result = migrate(replace(reflections, data=data), model, MigrationOptions(cell_size=15.0))
     assert result.summary["n_traces"] == data.any(axis=1).sum()
     assert earth.peaks(result, earth.planes[1])[0] < 1 / 40
 

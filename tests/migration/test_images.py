@@ -13,7 +13,7 @@ from slowness.survey import Traces
 from slowness.velocity import VelocityModel
 
 # A quarter of a wavelength is what an image must meet. These are far inside it.
-WAVELENGTHS, DEGREES = 1 / 40, 20
+WAVELENGTHS, DEGREES = 1 / 40, 15
 pytestmark = pytest.mark.filterwarnings("error::slowness.ResultWarning")
 
 
@@ -35,14 +35,14 @@ def test_level_and_dipping_reflectors_in_a_gradient(earth, method, point_sources
 @pytest.mark.filterwarnings("ignore::slowness.ResultWarning")
 def test_a_dip_of_fifty_degrees(earth):
     plane, ends = (900.0, 50.0), earth.line(np.arange(100.0, 2400, 50), np.arange(-400.0, 401, 25))
-    result = migrate(earth.traces([plane], ends), earth.model())
+    result = migrate(earth.traces([plane], ends), earth.model(), MigrationOptions(cell_size=15.0))
     assert earth.peaks(result, plane, (850, 950, 1050))[0] < WAVELENGTHS
 
 
 def test_sensors_on_hills_and_shots_in_holes(earth):
     sources, receivers = earth.line(ground=lambda x: 40 + 30 * np.sin(x / 150))
     traces = earth.traces(ends=(sources + np.array([0, 15]), receivers))
-    assert_in_place(earth, migrate(traces, earth.model()))
+    assert_in_place(earth, migrate(traces, earth.model(), MigrationOptions(cell_size=15.0)))
 
 
 @pytest.mark.parametrize("point_sources", [False, True])
@@ -50,7 +50,8 @@ def test_the_direct_wave_gives_the_delay_and_the_phase(earth, point_sources):
     traces = earth.traces(direct=True, delay=0.11, point_sources=point_sources)
     rotated = replace(traces, data=1e-20 * (hilbert(traces.data) * np.exp(2j)).real)
     kept = rotated.data.copy()
-    result = migrate(rotated, earth.model(), MigrationOptions(point_sources=point_sources))
+    options = MigrationOptions(point_sources=point_sources, cell_size=15.0)
+    result = migrate(rotated, earth.model(), options)
     assert_in_place(earth, result)
     assert result.summary["time_zero_s"] == pytest.approx(0.11, abs=0.002)
     assert np.abs(result.image[result.grid.z < 120]).max() < 0.05

@@ -58,7 +58,7 @@ def test_it_ranks_models_of_a_faulted_earth_from_finite_difference_data():
     line = np.c_[grid.x, 0 * grid.x]
     shots = [
         waves.Shot(at, line[np.abs(grid.x - at[0]) < 1600], waves.ricker(7.5), 2.0, 0.008)
-        for at in line[3::7]
+        for at in line[3::8]
     ]
     traces = waves.shot_gathers(truth, shots, waves.Scheme(order=8, pml=12))
     smooth = 1 / gaussian_filter(1 / truth.velocity, 3, mode="nearest")

@@ -90,9 +90,8 @@ class Mute:
         clearance = np.minimum(times - top, np.abs(times - direct)) / self.period
         return ramp((clearance - _MUTED) / _TAPER)
 
-    def applied(self, traces: Traces) -> Traces:
-        data = np.empty_like(traces.data)
+    def apply(self, traces: Traces) -> None:
+        """Mute `traces` in place."""
         for first in range(0, len(traces), _BLOCK):
             rows = slice(first, first + _BLOCK)
-            data[rows] = traces.data[rows] * self.weights(rows, traces.times)
-        return replace(traces, data=data)
+            traces.data[rows] *= self.weights(rows, traces.times)

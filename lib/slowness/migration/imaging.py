@@ -207,16 +207,17 @@ class Prepared:
         return DataCheck(table, tuple(self.warnings()))
 
     def migrate(self, executor: Executor | None = None) -> MigrationResult:
+        """It can be called only once, since it mutes the `traces` in place."""
         traces, options, warnings = self.traces, self.options, self.warnings()
         warn(warnings)
+        shots = shot_rows(traces)
         operator, mute = KirchhoffOperator(traces, self.model, options), None
         if options.mute:
             mute = self._mute(operator)
-            traces = mute.applied(traces)
+            mute.apply(traces)
         binning = Binning.of(traces, operator.grid)
         image, sums = operator._migrate(traces.data, binning.bins, binning.columns, executor)
         gathers = labelled(sums, binning, traces, operator, mute)
-        shots = shot_rows(self.traces)
         if self.reverse_time:
             image = self.reverse_time.image(traces, shots, executor)
             image = resample(image, self.reverse_time.domain.given.grid, operator.grid)

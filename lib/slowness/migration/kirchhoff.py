@@ -250,7 +250,7 @@ class _Filter:
 
 
 def _rows(geometry: Geometry, rows: Ints | slice) -> Geometry:
-    return Geometry(*(np.ascontiguousarray(values[rows]) for values in geometry))
+    return Geometry._make(np.ascontiguousarray(values[rows]) for values in geometry)
 
 
 def _as_slice(rows: Ints) -> Ints | slice:

@@ -126,7 +126,7 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     if set(getattr(gathers, "dims", ())) != set(axes) or not set(axes) <= set(gathers.coords):
         raise InputError("gathers must be a DataArray on the coordinates x, offset and z")
     gathers = gathers.transpose(*axes).sortby("z")
-    values, (x, offsets, z) = gathers.to_numpy(), (gathers[name].to_numpy() for name in axes)
+    values, x, z = gathers.to_numpy(), gathers.x.to_numpy(), gathers.z.to_numpy()
     if not np.isfinite(values).all() or len(z) < 2:
         raise InputError("gathers must be finite, with two or more depths")
     surface = np.broadcast_to(gathers.coords.get("surface", 0.0), x.shape)

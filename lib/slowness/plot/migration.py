@@ -118,7 +118,7 @@ def moveout(results: Results) -> Figure:
         colours = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach, "edgecolors": "0.3"}
         dots = panel.scatter(picks.x, picks.z, areas, errors, linewidths=0.2, **colours)
     label = "γ − 1 (%): negative where the model is too slow"
-    place = {"location": "bottom", "shrink": 0.5, "aspect": 35, "pad": 0.02}
+    place: dict[str, Any] = {"location": "bottom", "shrink": 0.5, "aspect": 35, "pad": 0.02}
     drawing.colorbar(dots, ax=[panel for panel, _ in rows], label=label, extend="both", **place)
     return drawing
 
