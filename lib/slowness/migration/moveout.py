@@ -19,6 +19,7 @@ _FEWEST_OFFSETS = 2.5  # effective ones: (Σ amplitudes)² / Σ amplitudes²
 _WINDOW = 0.4  # of the dominant wavelength: the standard deviation of a Gaussian
 _LEAST_LEVERAGE, _AMPLE_LEVERAGE = 1.0, 4.0  # wavelengths of moveout for a unit change of γ
 _LEAST_SHIFT = 1 / 16  # of a wavelength. A change of phase with offset can move an event so far
+_SHALLOW = 0.5  # in the true model, an event n wavelengths deep shows a γ − 1 of about (0.5/n)²
 _LEAST_TOLERANCE = 0.02
 _ABOVE_NOISE = 1.25  # with n offsets, the best semblance of noise is about 1/√n
 
@@ -32,8 +33,9 @@ class ResidualMoveout:
     picks : pandas.DataFrame
         A row for each event in each gather: its ``x`` and zero-offset ``z`` in m, its ``gamma``,
         its ``semblance`` along that curve, its effective number of ``offsets``, its
-        ``resolution``, which is the change of γ that bends it by a sixteenth of a wavelength, and
-        its ``weight``. The weights sum to one.
+        ``resolution``, and its ``weight``. The weights sum to one. The resolution is the change
+        of γ that bends the event by a sixteenth of a wavelength, plus an empirical allowance for
+        the upward bias of γ within a few wavelengths of the surface.
     semblance : float
         Of the gathers as they are, along lines of constant depth. It is 1 if every event is flat,
         and near 0 for noise.
@@ -147,6 +149,7 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     # A dipping event near an end of the line is partly unrecorded, which curves it upwards.
     inward = np.minimum(x - x.min(), x.max() - x)[picks.x] / depths[picks.x, picks.z]
     weight = picks.weight * np.clip(inward, 0.1, 1) ** 4
+    picks["resolution"] += (_SHALLOW * wavelength / depths[picks.x, picks.z]) ** 2
     picks = picks.assign(x=x[picks.x], z=z[picks.z], weight=weight / weight.sum())
     flat = len(RATIOS) // 2
     semblance = cross[:, flat].sum() / bound[:, flat].sum() if len(picks) else np.nan
@@ -181,13 +184,14 @@ def _events(
     power = cross.max(axis=1)
     reach = 1 + 2 * round(2 * window)
     x, z = np.nonzero((power == ndimage.maximum_filter1d(power, reach)) & (power > 1e-10))
-    scans, each = cross[x, :, z], np.arange(len(x))
+    # The power alone would favour curves that leave the taper of the mute.
+    scans, each = cross[x, :, z] / np.sqrt(bound[x, :, z]), np.arange(len(x))
     best = scans.argmax(axis=1)
     inner = np.clip(best, 1, len(RATIOS) - 2)
     before, peak, after = (scans[each, inner + k] for k in (-1, 0, 1))
     vertex = (before - after) / (2 * np.minimum(before - 2 * peak + after, -1e-30))
     gamma = RATIOS[best] + (best == inner) * vertex * (RATIOS[1] - RATIOS[0])
-    semblance, offsets = power[x, z] / bound[x, best, z], count[x, best, z]
+    semblance, offsets = cross[x, best, z] / bound[x, best, z], count[x, best, z]
     picks = pd.DataFrame(
         {"x": x, "z": z, "gamma": gamma, "semblance": semblance, "offsets": offsets}
     )
