@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from slowness._runtime.errors import InputError, require_type, warn
-from slowness.migration.conditioning import Mute, Timing, timed
+from slowness.grid import resample
+from slowness.migration.conditioning import Mute, Timing, surface_velocity, timed
 from slowness.migration.domain import Domain
 from slowness.migration.gathers import Binning, labelled
 from slowness.migration.kirchhoff import KirchhoffOperator, spacings
@@ -19,9 +20,9 @@ from slowness.migration.traveltimes import Stations, window_width
 from slowness.processing.spectra import dominant_frequency
 from slowness.survey import DataCheck, Traces
 from slowness.survey.gathers import is_surface, offsets, shot_rows
-from slowness.velocity import VelocityModel
+from slowness.velocity import VelocityModel, as_model
 
-_DIFFERENT = 1.2  # the ratio of the direct wave's velocity to the model's that earns a warning
+_SPARSE = 3.0  # shortest wavelengths between shots
 
 
 def check(
@@ -114,7 +115,7 @@ def migrate(
 
     Examples
     --------
-    A level reflector at 400 m in 2,000 m/s, migrated with 1,900 m/s:
+    A level reflector at 400 m in 2,000 m/s:
 
     >>> from slowness.survey import all_pairs
     >>> from slowness.waves import ricker_at
@@ -123,11 +124,10 @@ def migrate(
     >>> arrivals = np.hypot(receivers[:, :1] - sources[:, :1], 800) / 2000
     >>> data = ricker_at(0.004 * np.arange(200) - arrivals, 15.0)
     >>> traces = Traces(data, 0.004, sources=sources, receivers=receivers)
-    >>> import warnings
-    >>> with warnings.catch_warnings(action="ignore"):
-    ...     result = migrate(traces, 1900.0, MigrationOptions(point_sources=True))
-    >>> round(result.residual_moveout, 2), result.summary["assessment"]
-    (0.05, 'too slow')
+    >>> result = migrate(traces, 2000.0, MigrationOptions(point_sources=True))
+    >>> depth = result.grid.z[result.image[:, result.grid.nx // 2].argmax()]
+    >>> print(round(depth, -1), result.summary["assessment"])
+    400.0 flat
     """
     return Prepared.of(traces, model, options).migrate(executor)
 
@@ -151,7 +151,7 @@ class Prepared:
         options = MigrationOptions() if options is None else options
         require_type("traces", traces, Traces)
         require_type("options", options, MigrationOptions)
-        live, timing = timed(traces, options)
+        live, timing = timed(traces, as_model(model, "model"), options)
         domain = Domain.of(live, model, options)
         options = replace(options, max_frequency=domain.max_frequency)
         fastest, distances = domain.model.velocity.max(), offsets(live)
@@ -162,15 +162,8 @@ class Prepared:
                 "length_unit"
             )
         window_width(live, domain, Stations.of(live, domain.wavelength), options.aperture)
-        waves = ReverseTime.of(live, domain, options) if options.method == "rtm" else None
+        waves = ReverseTime.of(live, model, options, domain) if options.method == "rtm" else None
         return cls(live, model, options, domain, timing, len(traces) - len(live), waves)
-
-    @property
-    def surface_velocity(self) -> float:
-        """The model's median horizontal velocity at the receivers, in m/s."""
-        model, (x, z) = self.domain.model, self.traces._ends()[1].T
-        epsilon = 0.0 if model.epsilon is None else model.sample(x, z, "epsilon")
-        return float(np.median(model.sample(x, z) * np.sqrt(1 + 2 * epsilon)))
 
     def warnings(self) -> list[str]:
         lines, model = [*self.traces.warnings, *self.domain.warnings], self.domain.model
@@ -179,17 +172,18 @@ class Prepared:
                 "Warning: the sensors do not lie along the surface. The aperture, the mutes and "
                 "the residual moveout all assume that they do."
             )
+        shot, wavelength = spacings(self.traces)[0], self.domain.wavelength
+        longest = max(_SPARSE * wavelength, self.traces.half_offsets.max() / 4)
+        if longest < shot < np.inf:
+            lines.append(
+                f"Warning: the shots are {shot:,.0f} m apart, which aliases the gathers, so their "
+                "residual moveout may be too large. A lower max_frequency reduces that."
+            )
         thomsen = (model.properties.get(name, np.zeros(1)) for name in ("epsilon", "delta"))
         if self.reverse_time and any(values.any() for values in thomsen):
             lines.append(
                 "Warning: reverse-time migration ignores the model's anisotropy, so its image is "
                 "not the stack of the gathers, which honour it. Use kirchhoff."
-            )
-        direct, own = self.timing.direct_velocity, self.surface_velocity
-        if direct and not 1 / _DIFFERENT < direct / own < _DIFFERENT:
-            lines.append(
-                f"Warning: the direct wave has {direct:,.0f} m/s, but the model has {own:,.0f} m/s "
-                "at the receivers. Check its top, its origin and the unit of the coordinates."
             )
         return lines
 
@@ -213,18 +207,20 @@ class Prepared:
         return DataCheck(table, tuple(self.warnings()))
 
     def migrate(self, executor: Executor | None = None) -> MigrationResult:
+        """It can be called only once, since it mutes the `traces` in place."""
         traces, options, warnings = self.traces, self.options, self.warnings()
         warn(warnings)
+        shots = shot_rows(traces)
         operator, mute = KirchhoffOperator(traces, self.model, options), None
         if options.mute:
             mute = self._mute(operator)
-            traces = mute.applied(traces)
+            mute.apply(traces)
         binning = Binning.of(traces, operator.grid)
         image, sums = operator._migrate(traces.data, binning.bins, binning.columns, executor)
         gathers = labelled(sums, binning, traces, operator, mute)
-        shots = shot_rows(self.traces)
         if self.reverse_time:
             image = self.reverse_time.image(traces, shots, executor)
+            image = resample(image, self.reverse_time.domain.given.grid, operator.grid)
         if not image.any():
             warnings.append(
                 "Warning: the image is empty, since nothing was recorded between the mute and the "
@@ -239,7 +235,11 @@ class Prepared:
         }
         parts = image / (np.abs(image).max() or 1), gathers, scan_moveout(gathers)
         result = MigrationResult(
-            *parts, self.domain.model, options, _facts=facts, _warnings=tuple(warnings)
+            *parts,
+            self.domain.wave_model if self.reverse_time else self.domain.model,
+            options,
+            _facts=facts,
+            _warnings=tuple(warnings),
         )
         warn(result._doubts())
         return result
@@ -249,6 +249,6 @@ class Prepared:
         cells = (traces._ends()[1] - (grid.x0, grid.z0)) // (grid.dx, grid.dz)
         columns, depths = np.clip(cells, 0, (grid.nx - 1, grid.nz - 1)).astype(int).T
         first = operator._times(np.arange(len(traces)), 0, columns, depths)
-        direct = offsets(traces) / (self.timing.direct_velocity or self.surface_velocity)
+        velocity = self.timing.direct_velocity or surface_velocity(traces, self.domain.model)
         dominant = min(dominant_frequency(traces), 0.6 * self.domain.max_frequency)
-        return Mute(first, direct, 1 / dominant)
+        return Mute(first, offsets(traces) / velocity, 1 / dominant)

@@ -17,7 +17,11 @@ RATIOS = np.linspace(0.75, 1.25, 51)
 _FINER = 4  # the gathers are resampled for linear interpolation
 _FEWEST_OFFSETS = 2.5  # effective ones: (Σ amplitudes)² / Σ amplitudes²
 _WINDOW = 0.4  # of the dominant wavelength: the standard deviation of a Gaussian
-_LEAST_CONTRAST = 0.25  # by which the scan must fall from its peak to its mean
+_LEAST_LEVERAGE, _AMPLE_LEVERAGE = 1.0, 4.0  # wavelengths of moveout for a unit change of γ
+_LEAST_SHIFT = 1 / 16  # of a wavelength. A change of phase with offset can move an event so far
+_SHALLOW = 0.5  # in the true model, an event n wavelengths deep shows a γ − 1 of about (0.5/n)²
+_LEAST_TOLERANCE = 0.02
+_ABOVE_NOISE = 1.25  # with n offsets, the best semblance of noise is about 1/√n
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,10 @@ class ResidualMoveout:
     ----------
     picks : pandas.DataFrame
         A row for each event in each gather: its ``x`` and zero-offset ``z`` in m, its ``gamma``,
-        its ``semblance`` along that curve, and its ``weight``. The weights sum to one.
+        its ``semblance`` along that curve, its effective number of ``offsets``, its
+        ``resolution``, and its ``weight``. The weights sum to one. The resolution is the change
+        of γ that bends the event by a sixteenth of a wavelength, plus an empirical allowance for
+        the upward bias of γ within a few wavelengths of the surface.
     semblance : float
         Of the gathers as they are, along lines of constant depth. It is 1 if every event is flat,
         and near 0 for noise.
@@ -51,9 +58,19 @@ class ResidualMoveout:
         return self._mean(self.picks.gamma - 1)
 
     @property
+    def tolerance(self) -> float:
+        """The `rms` under which the gathers count as flat: the mean resolution, and at least 2%."""
+        return float(np.maximum(self._mean(self.picks.resolution), _LEAST_TOLERANCE))
+
+    @property
     def best_semblance(self) -> float:
         """The weighted mean of the events' semblance, each along its own curve."""
         return self._mean(self.picks.semblance)
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether that semblance is clearly above what the scan finds in noise."""
+        return self._mean(self.picks.semblance * self.picks.offsets**0.5) > _ABOVE_NOISE
 
 
 def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
@@ -64,6 +81,7 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     gathers : xarray.DataArray
         On the coordinates ``x``, ``offset`` and evenly spaced ``z``, in m, and zero where muted.
         A coordinate ``surface`` gives the z of the sensors at each x, which is otherwise zero.
+        A coordinate ``half_offset`` replaces half the offset as the h of the Notes.
 
     Returns
     -------
@@ -82,13 +100,16 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
 
         z² = z₀² + (γ² − 1) h².
 
-    Events curve up if the model is too slow, and down if it is too fast. In other media γ is
-    about the ratio of the average velocities above the event. Dip increases γ − 1.
+    Events curve up if the model is too slow, and down if it is too fast. In other media a
+    small change of ln v moves a level event by M = T / (∂T/∂z), for its two-way time T. So the
+    gathers of `migrate` carry the equivalent half-offset, h² = z (M − M₀) with M₀ at zero offset,
+    and γ stays the ratio of the average velocities above the event.
 
     Each gather is stacked along these curves for γ from 0.75 to 1.25, in a window of about one
     wavelength. An event is a peak of the stack's power in z₀ and γ. It counts only if it has
-    about three offsets or more, and they are long enough for the power to depend on γ. Its weight
-    is the square of its semblance times its amplitude, up to the rms amplitude of all events.
+    about three offsets or more, with h²/z spanning a wavelength. Its weight is the square of its
+    semblance, times its power up to the mean of all events. The weight is less if that span is
+    under four wavelengths, or if the event is nearer to an end of the line than to the surface.
 
     The semblance here leaves out each offset's product with itself, and is normalized pair by
     pair. So noise scores zero, and neither the mute nor a change of amplitude with offset counts.
@@ -107,32 +128,42 @@ def scan_moveout(gathers: "xr.DataArray") -> ResidualMoveout:
     if set(getattr(gathers, "dims", ())) != set(axes) or not set(axes) <= set(gathers.coords):
         raise InputError("gathers must be a DataArray on the coordinates x, offset and z")
     gathers = gathers.transpose(*axes).sortby("z")
-    values, (x, offsets, z) = gathers.to_numpy(), (gathers[name].to_numpy() for name in axes)
+    values, x, z = gathers.to_numpy(), gathers.x.to_numpy(), gathers.z.to_numpy()
     if not np.isfinite(values).all() or len(z) < 2:
         raise InputError("gathers must be finite, with two or more depths")
     surface = np.broadcast_to(gathers.coords.get("surface", 0.0), x.shape)
     spectra = fft.rfft((values / (np.abs(values).max() or 1)).astype(np.float32), 2 * len(z))
     power = np.square(np.abs(spectra)).sum(axis=(0, 1), dtype=float) + 1e-30
-    window = _WINDOW / np.average(fft.rfftfreq(2 * len(z)), weights=power)
+    wavelength = 1 / np.average(fft.rfftfreq(2 * len(z), z[1] - z[0]), weights=power)
+    window = _WINDOW * wavelength / (z[1] - z[0])
     fine = fft.irfft(spectra, 2 * _FINER * len(z))[..., : _FINER * len(z)] * _FINER
-    scans = [
-        _scan(own, offsets / 2, z - top, window) for own, top in zip(fine, surface, strict=True)
-    ]
+    given = gathers.coords.get("half_offset", gathers.offset / 2).broadcast_like(gathers)
+    squares = np.where(values != 0, given.transpose(*axes).to_numpy() ** 2, np.nan)
+    depths = z - surface[:, None]
+    scans = [_scan(*own, window) for own in zip(fine, squares, depths, strict=True)]
     cross, bound, count = np.stack(scans, axis=1)  # each as [x, γ, z]
+    # How many wavelengths the longest offset moves against the shortest, for a unit change of γ.
+    spans = np.nan_to_num(np.fmax.reduce(squares, axis=1) - np.fmin.reduce(squares, axis=1))
+    leverage = spans / np.maximum(depths, wavelength) / wavelength
+    picks = _events(cross, bound, count, leverage, window)
+    # A dipping event near an end of the line is partly unrecorded, which curves it upwards.
+    inward = np.minimum(x - x.min(), x.max() - x)[picks.x] / depths[picks.x, picks.z]
+    weight = picks.weight * np.clip(inward, 0.1, 1) ** 4
+    picks["resolution"] += (_SHALLOW * wavelength / depths[picks.x, picks.z]) ** 2
+    picks = picks.assign(x=x[picks.x], z=z[picks.z], weight=weight / weight.sum())
     flat = len(RATIOS) // 2
-    semblance = cross[:, flat].sum() / bound[:, flat].sum() if len(offsets) > 1 else np.nan
-    picks = _events(cross, bound, count, window)
-    picks["x"], picks["z"] = x[picks.x], z[picks.z]
+    semblance = cross[:, flat].sum() / bound[:, flat].sum() if len(picks) else np.nan
     return ResidualMoveout(picks, float(semblance))
 
 
-def _scan(fine: Floats, half_offsets: Floats, depths: Floats, window: float) -> Floats:
+def _scan(fine: Floats, half_offsets_squared: Floats, depths: Floats, window: float) -> Floats:
     """For one gather, by γ and depth: the sum of products between offsets, the most that this
     could be for their amplitudes, and the effective number of offsets."""
-    squares = depths**2 + np.multiply.outer(RATIOS**2 - 1, half_offsets**2)[..., None]
+    squares = depths**2 + np.multiply.outer(RATIOS**2 - 1, half_offsets_squared)
     place = (np.sqrt(np.maximum(squares, 0)) - depths[0]) * _FINER / (depths[1] - depths[0])
     inside = (squares > 0) & (depths > 0) & (place >= 0) & (place < fine.shape[1] - 1)
-    whole = np.where(inside, place, 0).astype(int)
+    place = np.where(inside, place, 0)
+    whole = place.astype(int)
     index = whole + fine.shape[1] * np.arange(len(fine))[:, None]
     early, fraction = fine.take(index), (place - whole).astype(np.float32)
     moved = inside * (early + fraction * (fine.take(index + 1) - early))
@@ -146,21 +177,26 @@ def _scan(fine: Floats, half_offsets: Floats, depths: Floats, window: float) -> 
     return np.array([cross, np.maximum(most - own, 1e-20), most / (own + 1e-20)], dtype=float)
 
 
-def _events(cross: Floats, bound: Floats, count: Floats, window: float) -> pd.DataFrame:
+def _events(
+    cross: Floats, bound: Floats, count: Floats, leverage: Floats, window: float
+) -> pd.DataFrame:
     """The peaks of the scans, with `x` and `z` as indices."""
     power = cross.max(axis=1)
     reach = 1 + 2 * round(2 * window)
     x, z = np.nonzero((power == ndimage.maximum_filter1d(power, reach)) & (power > 1e-10))
-    scans, each = cross[x, :, z], np.arange(len(x))
+    # The power alone would favour curves that leave the taper of the mute.
+    scans, each = cross[x, :, z] / np.sqrt(bound[x, :, z]), np.arange(len(x))
     best = scans.argmax(axis=1)
     inner = np.clip(best, 1, len(RATIOS) - 2)
     before, peak, after = (scans[each, inner + k] for k in (-1, 0, 1))
     vertex = (before - after) / (2 * np.minimum(before - 2 * peak + after, -1e-30))
     gamma = RATIOS[best] + (best == inner) * vertex * (RATIOS[1] - RATIOS[0])
-    semblance, offsets = power[x, z] / bound[x, best, z], count[x, best, z]
-    picks = pd.DataFrame({"x": x, "z": z, "gamma": gamma, "semblance": semblance})
-    picks["weight"] = np.sqrt(power[x, z])
-    contrast = 1 - scans.mean(axis=1) / power[x, z]
-    picks = picks[(offsets >= _FEWEST_OFFSETS) & (contrast >= _LEAST_CONTRAST)]
-    weight = picks.semblance**2 * np.minimum(picks.weight**2, (picks.weight**2).mean())
-    return picks.assign(weight=weight / weight.sum()).reset_index(drop=True)
+    semblance, offsets = cross[x, best, z] / bound[x, best, z], count[x, best, z]
+    picks = pd.DataFrame(
+        {"x": x, "z": z, "gamma": gamma, "semblance": semblance, "offsets": offsets}
+    )
+    kept = (offsets >= _FEWEST_OFFSETS) & (leverage[x, z] >= _LEAST_LEVERAGE)
+    picks, at = picks[kept].reset_index(drop=True), (x[kept], z[kept])
+    strength = np.minimum(power[at], power[at].sum() / max(len(picks), 1))
+    weight = strength * (picks.semblance * np.minimum(leverage[at], _AMPLE_LEVERAGE)) ** 2
+    return picks.assign(resolution=_LEAST_SHIFT / leverage[at], weight=weight)
