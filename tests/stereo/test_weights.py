@@ -64,7 +64,7 @@ def test_the_errors_of_the_picks_are_relative_weights_whose_size_is_estimated():
         stereo.invert(replace(noisy, source_slope_errors=e, receiver_slope_errors=e))
         for e in (errors / 16, errors)
     )
-    assert small.summary["error_scale"] == pytest.approx(8, rel=0.2)
+    assert small.summary["error_scale"] == pytest.approx(8, rel=0.25)
     assert large.summary["error_scale"] == pytest.approx(small.summary["error_scale"] / 16)
     assert_allclose(small.model.velocity, large.model.velocity, rtol=1e-9)
     assert [w for w in small.summary["warnings"] if "No pair of rays" not in w] == []

@@ -200,9 +200,8 @@ class Linearized:
             left, weights = residuals - matrix @ step[columns], self._robust[rows]
             hat = matrix @ inverse[np.ix_(columns, columns)] @ matrix.T
             leverages, axes = np.linalg.eigh(hat)
-            influence = (np.sqrt(weights) * left) @ axes
-            squares += influence @ influence
-            clustered += np.sum(influence**2 * leverages / np.maximum(1 - leverages, 0.01))
+            squares += weights @ left**2
+            clustered += np.sum((left @ axes) ** 2 * leverages / np.maximum(1 - leverages, 0.01))
             parameters += leverages.sum()
             slope += weights @ (self._shares[rows] - 2 * left**2 / self._cauchy)
         count, weight = self._shares.sum(), self._shares @ self._robust
