@@ -112,6 +112,16 @@ def test_a_kept_start_has_its_detail_and_is_corrected_only_where_rays_pass(given
     assert_allclose(model.sample(2000, deep), start.sample(2000, deep), rtol=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::slowness.ResultWarning")
+@pytest.mark.parametrize("keep", [False, True])
+def test_a_start_with_a_sharp_contrast_gives_a_physical_model(keep):
+    cells = Grid(nx=70, nz=30, dx=100.0, dz=100.0, x0=-1500.0)
+    start = VelocityModel(cells, np.where(cells.z[:, None] < 900, 1200.0, 5000) + 0 * cells.x)
+    options = stereo.StereoOptions(keep_start=keep, nx=9, nz=12, max_iterations=3)
+    velocity = stereo.invert(line(40), start, options).model.velocity
+    assert 700 < velocity.min() < velocity.max() < 7000
+
+
 def test_keep_start_needs_a_start():
     with pytest.raises(InputError, match="keep_start needs a start"):
         stereo.invert(line(), options=stereo.StereoOptions(keep_start=True))

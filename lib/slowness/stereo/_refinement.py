@@ -11,7 +11,6 @@ from slowness.stereo._evidence import LARGEST, TYPICAL, USUAL_SHAPE, Estimate, L
 from slowness.stereo._line_search import line_search, next_damping
 from slowness.stereo._objective import Objective
 from slowness.stereo._prior import Prior
-from slowness.stereo.checks import require_start
 from slowness.stereo.forward import State
 from slowness.stereo.model import STEPS_PER_CELL, SplineModel, is_physical
 from slowness.stereo.options import StereoOptions, Unset
@@ -30,21 +29,24 @@ _NEGLIGIBLE = 0.05  # a fall of the objective, in variances for each effective p
 
 def refine(picks: SlopePicks, start: SplineModel, options: StereoOptions) -> list[SplineTomogram]:
     """Invert on the `coarser_grids`, and then on finer ones while Akaike's criterion falls."""
-    require_start(start)
-    grid, fixed = start.grid, bool(options.nx or options.nz)
-    if options.keep_start and not fixed:
-        usual = default_start(picks).grid
-        grid = replace(grid, nx=min(usual.nx, grid.nx), nz=min(usual.nz, grid.nz))
-    grids, stages = coarser_grids(grid), list[SplineTomogram]()
+    fixed, usual = bool(options.nx or options.nz), default_start(picks).grid
+
+    def allowed(grid: SplineGrid) -> SplineGrid:
+        """The update of a kept start has no more nodes than the start."""
+        limit = start.grid if options.keep_start else grid
+        return replace(start.grid, nx=min(grid.nx, limit.nx), nz=min(grid.nz, limit.nz))
+
+    grids, stages = coarser_grids(start.grid if fixed else allowed(usual)), list[SplineTomogram]()
     most = min(_NODES_FOR_A_PICK * len(picks), _MOST_COEFFICIENTS / len(start.coefficients))
     while grids:
         grid = grids.pop(0)
         objective, prior, state = _posed(
             picks, start, grid, options, stages[-1] if stages else None
         )
-        stages.append(_iterate(objective, prior, state, first=not stages, coarse=bool(grids)))
+        coarse = bool(grids) and grid.nx * grid.nz < 0.75 * usual.nx * usual.nz
+        stages.append(_iterate(objective, prior, state, first=not stages, coarse=coarse))
         if not (grids or fixed) and _has_improved(*stages[-2:]):
-            grids = _finer(grid, int(most))
+            grids = [one for one in map(allowed, _finer(grid, int(most))) if one != grid]
     return stages
 
 
@@ -81,15 +83,12 @@ def _trend(model: SplineModel, points: Floats, grid: SplineGrid) -> SplineModel:
 
 def _moved(model: SplineModel, prior: Prior) -> SplineModel:
     """`model` in the unknowns of `prior`, drawn towards its reference until it is physical."""
-    if model.grid != prior.reference.grid:
-        least = model.coefficients[0].min()
-        model = model.on(prior.reference.grid)
-        sound = model.coefficients[0] > max(least / 2, 0)
-        kept = np.where(sound, model.coefficients, prior.reference.coefficients)
-        model = replace(model, coefficients=kept)
-    unknowns = prior.unknowns(model)
+    reference, least = prior.reference, max(model.coefficients[0].min() / 2, 0)
+    moved = (model if model.grid == reference.grid else model.on(reference.grid)).coefficients
+    sound = np.where(moved[0] > least, moved, reference.coefficients)  # a fit may overshoot
+    unknowns = prior.unknowns(replace(reference, coefficients=sound))
     trials = (prior.model(share * unknowns) for share in (1, 0.95, 0.8, 0.5))
-    return next(filter(is_physical, trials), prior.reference)
+    return next(filter(is_physical, trials), reference)
 
 
 def _posed(
@@ -103,7 +102,7 @@ def _posed(
     # Rays need two steps for each cell of the update, but only one for each of a finer start.
     share = min(start.grid.dx, start.grid.dz) / min(grid.dx, grid.dz) if options.keep_start else 1
     objective = Objective(picks, options, max(share * STEPS_PER_CELL, 1.0))
-    model = last.model if last else start
+    model = last.model if last else start if options.keep_start else start.on(grid)
     rows = last.segments.rows if last else None
     before = last._estimate if last else None
     shape = before.prior.shape if before else USUAL_SHAPE
@@ -163,6 +162,7 @@ def _iterate(
     options, history, stop = objective.options, [objective.history_row(state)], "iterations"
     system = Linearized(objective, prior, state)
     estimate = _choose(system, largest)
+    choices = _CHOICES if len(system.unknowns) <= _MOST_COEFFICIENTS else 0  # for their cost
     with progress("stereotomography", options.max_iterations) as bar:
         for iteration in range(options.max_iterations):
             if history[-1]["misfit"] <= options.target_misfit:
@@ -178,9 +178,9 @@ def _iterate(
             bar.update()
             state = objective.state(state.model, state.rows, sensitive=True)
             system = Linearized(objective, prior, state)
-            if iteration < _RESHAPINGS and prior.free[0] and not coarse:
+            if iteration < min(_RESHAPINGS, choices) and prior.free[0] and not coarse:
                 system.improve_shape(estimate.variance)
-            if iteration < _CHOICES:
+            if iteration < choices:
                 estimate = _choose(system, largest)
             old, new = before.model.coefficients, state.model.coefficients
             small = np.linalg.norm(new - old) < options.step_tolerance * length * np.linalg.norm(
@@ -193,7 +193,7 @@ def _iterate(
             if iteration and not (length or history[-2]["step"]):
                 stop = "stalled"
                 break
-    if len(history) > _CHOICES + 1:
+    if len(history) > choices + 1:
         estimate = system.estimate(largest)
     return replace(tomogram_at(objective, state, history, stop), _estimate=estimate)
 
