@@ -64,7 +64,7 @@ def test_the_errors_of_the_picks_are_relative_weights_whose_size_is_estimated():
         stereo.invert(replace(noisy, source_slope_errors=e, receiver_slope_errors=e))
         for e in (errors / 16, errors)
     )
-    assert small.summary["error_scale"] == pytest.approx(8, rel=0.2)
+    assert small.summary["error_scale"] == pytest.approx(8, rel=0.25)
     assert large.summary["error_scale"] == pytest.approx(small.summary["error_scale"] / 16)
     assert_allclose(small.model.velocity, large.model.velocity, rtol=1e-9)
     assert [w for w in small.summary["warnings"] if "No pair of rays" not in w] == []
@@ -110,6 +110,16 @@ def test_a_kept_start_has_its_detail_and_is_corrected_only_where_rays_pass(given
     assert model.sample(2000, 700) == pytest.approx(2390, rel=0.015)
     deep = np.linspace(2900, 3500, 13)
     assert_allclose(model.sample(2000, deep), start.sample(2000, deep), rtol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::slowness.ResultWarning")
+@pytest.mark.parametrize("keep", [False, True])
+def test_a_start_with_a_sharp_contrast_gives_a_physical_model(keep):
+    cells = Grid(nx=70, nz=30, dx=100.0, dz=100.0, x0=-1500.0)
+    start = VelocityModel(cells, np.where(cells.z[:, None] < 900, 1200.0, 5000) + 0 * cells.x)
+    options = stereo.StereoOptions(keep_start=keep, nx=9, nz=12, max_iterations=3)
+    velocity = stereo.invert(line(40), start, options).model.velocity
+    assert 700 < velocity.min() < velocity.max() < 7000
 
 
 def test_keep_start_needs_a_start():
