@@ -8,13 +8,13 @@ import numpy as np
 from slowness import fwi, processing
 from slowness._runtime.errors import InputError, require_type
 from slowness.fwi.conditioning import edited
-from slowness.fwi.defaults import is_surface
+
 from slowness.fwi.filters import CORNER
 from slowness.fwi.frequencies import default_bands, lowest_usable
 from slowness.picking.slopes import WATER, SlopeOptions, require_line
 from slowness.processing.spectra import dominant_frequency
 from slowness.survey import Traces
-from slowness.survey.gathers import shot_rows
+from slowness.survey.gathers import is_surface, shot_rows
 from slowness.workflows.options import LineOptions
 
 _OCTAVES, _LEAST_RATIO = 2, 1.5  # from the lowest usable frequency to the default and least highest
@@ -45,6 +45,11 @@ class Conditioned:
     @property
     def surface_velocity(self) -> float:
         return self.direct.velocity if self.direct else WATER
+
+    @property
+    def slowest(self) -> float:
+        """A lower bound on the velocity, which varies less at sea than on land."""
+        return self.surface_velocity * (0.93 if 1400 < self.surface_velocity < 1650 else 0.8)
 
     @property
     def wavelength(self) -> float:

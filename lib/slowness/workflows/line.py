@@ -233,9 +233,10 @@ class Line:
 
         def make() -> Made:
             model, found = tomography.stereotomography(self._data, picks, start)
-            x, z = found.tomogram.segments.points.T
+            reflected = ~found.tomogram.picks.transmitted
+            x, z = found.tomogram.segments.points[reflected].T
             variables = _by_pick({"scatterer_x": x, "scatterer_z": z}, "m")
-            variables |= _by_pick({"weight": found.tomogram.robust_weights}, "1")
+            variables |= _by_pick({"weight": found.tomogram.robust_weights[reflected]}, "1")
             kept = "n_picks", "rms_residual_s", "rms_slope_s_m", "rms_position_m", "converged"
             summary = {name: value for name, value in found.summary.items() if name in kept}
             return model, variables, summary | {"n_outliers": int(found.tomogram.outliers.sum())}
@@ -364,6 +365,8 @@ class Line:
     ) -> LineResult:
         """Run the stages in turn, each from the last model.
 
+        A tomography whose gathers are much less flat than those of its start is passed over.
+
         Parameters
         ----------
         checkpoint : str or path-like, optional
@@ -400,10 +403,10 @@ class Line:
         steps: dict[str, Callable[[], LineStage]] = {
             "conditioning": self.conditioning,
             "trend": self.trend,
-            "first_breaks": lambda: self.first_breaks(result.model),
+            "first_breaks": lambda: self.first_breaks(result._start),
             "slopes": self.slopes,
-            "stereo": lambda: self.stereo(stages["slopes"].picks, result.model),
-            "fwi": lambda: self.fwi(result.model, checkpoint),
+            "stereo": lambda: self.stereo(stages["slopes"].picks, result._start),
+            "fwi": lambda: self.fwi(result._start, checkpoint),
             "migration": lambda: self.migration(result.model),
         }
         for name in STAGES[: STAGES.index(until) + 1]:

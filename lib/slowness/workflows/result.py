@@ -15,6 +15,7 @@ from slowness.workflows.stage import LineStage
 if TYPE_CHECKING:
     import xarray as xr
 
+_LEAST_KEPT = 0.8
 _MEASURES = ["waveform_misfit", "cycle_skipped", "residual_moveout", "semblance", "seconds"]
 
 
@@ -42,6 +43,22 @@ class LineResult:
         return list(self.models.values())[-1]
 
     @property
+    def _passed_over(self) -> list[str]:
+        """The tomographies that lost much of the semblance that the gathers had."""
+        names, best = [], 0.0
+        for name in ("trend", "first_breaks", "stereo"):
+            semblance = self.stages[name].summary.get("semblance") if name in self.stages else None
+            if semblance is not None and semblance < _LEAST_KEPT * best:
+                names.append(name)
+            best = max(best, semblance or 0)
+        return names
+
+    @property
+    def _start(self) -> VelocityModel:
+        """That of the next stage."""
+        return [model for name, model in self.models.items() if name not in self._passed_over][-1]
+
+    @property
     def _imaged(self) -> "xr.Dataset":
         return [stage.data for stage in self.stages.values() if "image" in stage.data][-1]
 
@@ -55,6 +72,11 @@ class LineResult:
         """What ``summary.json`` holds: a section for each stage, and the warnings of them all."""
         sections = {name: stage.summary for name, stage in self.stages.items()}
         warnings = [line for section in sections.values() for line in section["warnings"]]
+        warnings += [
+            f"Warning: the model of the stage {name} made the gathers less flat, so the next stage "
+            "started from the one before."
+            for name in self._passed_over
+        ]
         return {"method": "line", **sections, "warnings": list(dict.fromkeys(warnings))}
 
     def to_xarray(self) -> "xr.Dataset":

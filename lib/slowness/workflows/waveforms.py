@@ -18,7 +18,7 @@ from slowness.fwi.residuals import unexplained
 from slowness.velocity import VelocityModel
 from slowness.workflows.conditioning import Conditioned, some_shots
 from slowness.workflows.options import LineOptions
-from slowness.workflows.tomography import slowest, smoothed
+from slowness.workflows.tomography import smoothed
 
 CHECKPOINTS = "fwi-1.npz", "fwi-2.npz", "fwi-3.npz"
 _FIRST_CORNER, _LAST_CORNER, _BAND_RATIO = 1.25, 0.85, 1.35  # of the lowest and highest frequency
@@ -69,7 +69,7 @@ class Waveforms:
         return fwi.FwiOptions(
             min_frequency=self.bands[0],
             max_frequency=self.bands[-1],
-            min_velocity=min(0.96 * slowest(self.data), float(start.velocity.min())),
+            min_velocity=min(0.98 * self.data.slowest, float(start.velocity.min())),
             max_velocity=max(high, fastest),
             free_surface=self.free_surface,
             point_sources=self.options.point_sources,
