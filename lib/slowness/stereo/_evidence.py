@@ -200,7 +200,7 @@ class Linearized:
             left, weights = residuals - matrix @ step[columns], self._robust[rows]
             hat = matrix @ inverse[np.ix_(columns, columns)] @ matrix.T
             leverages, axes = np.linalg.eigh(hat)
-            squares += weights @ left**2
+            squares += float(weights @ left**2)
             clustered += np.sum((left @ axes) ** 2 * leverages / np.maximum(1 - leverages, 0.01))
             parameters += leverages.sum()
             slope += weights @ (self._shares[rows] - 2 * left**2 / self._cauchy)
