@@ -4,5 +4,6 @@ from slowness.workflows.line import Line
 from slowness.workflows.options import LineOptions
 from slowness.workflows.result import LineResult
 from slowness.workflows.stage import LineStage
+from slowness.workflows.wavelengths import recovery
 
-__all__ = ["Line", "LineOptions", "LineResult", "LineStage"]
+__all__ = ["Line", "LineOptions", "LineResult", "LineStage", "recovery"]
