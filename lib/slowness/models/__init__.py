@@ -26,10 +26,7 @@ __all__ = [
     "barbosa_survey",
     "dom_joao_stand_in",
     "faulted_reservoir",
-<<<<<<< HEAD
     "folded_basin",
-=======
->>>>>>> wst
     "folded_line",
     "folded_survey",
     "hammer_records",

@@ -46,7 +46,7 @@ def recovery(
     >>> trend = 2000 + grid.z[:, None]
     >>> true = VelocityModel(grid, trend + 100 * np.cos(2 * np.pi * grid.z[:, None] / 100))
     >>> found = recovery(VelocityModel(grid, trend), true)
-    >>> print(found.iloc[0].round(2), abs(found[90:70].iloc[0]).round(1))
+    >>> print(found.iloc[0].round(2), abs(found.loc[110:85].iloc[0]).round(1))
     1.0 0.0
     """
     require_type("model", model, VelocityModel)
