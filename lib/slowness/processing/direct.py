@@ -56,6 +56,11 @@ class DirectWave:
         -------
         Traces
             With `t0` less by `time_zero`, and a direct wave of positive polarity.
+
+        Raises
+        ------
+        InputError
+            If `traces` is not `Traces`.
         """
         require_type("traces", traces, Traces)
         count, half = traces.data.shape[1], len(self.wavelet) // 2

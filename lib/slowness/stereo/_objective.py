@@ -22,6 +22,7 @@ from slowness.stereo.options import GaussNewtonOptions
 from slowness.survey import SlopePicks
 
 _DIMENSIONS = [[0, 1], [2, 4], [3, 5]]  # the lengths, angles and times among a pick's unknowns
+_UNSTABLE = 20  # times the usual sensitivity of a pick to its own rays
 _MAX_TURN = 0.3  # radians in one step
 
 
@@ -106,7 +107,7 @@ class Objective:
         options, norms = self.options, self._segment_norms(state)
         self.focusing = options.focusing * norms[0]
         self.segment_damping = options.damping * norms
-        weights = (self.weights * state.kept[:, None]) ** 2
+        weights = (self.weights * self._is_stable(state)[:, None]) ** 2
         squares = sum(weights[picks].ravel() @ block.power(2) for picks, block in state.by_model)
         largest = float(np.sqrt(np.max(squares)))
         self.model_damping = options.damping * largest
@@ -119,9 +120,21 @@ class Objective:
         other.segment_damping = 1e-3 * self.segment_damping
         return other
 
+    def _is_stable(self, state: State) -> Bools:
+        """The picks that may set the damping, which one wild ray would make too large for all.
+
+        Such a ray runs along a ridge of velocity, or is a direct one that has left the grid.
+        """
+        if not (self.options.robust and state.kept.any()):
+            return state.kept | ~state.kept.any()
+        sizes = np.linalg.norm(self._jacobian(state), axis=(1, 2))
+        stable = state.kept & (sizes <= _UNSTABLE * np.median(sizes[state.kept]))
+        inside = stable & ~(self.picks.transmitted & (state.excursions > OUTSIDE))
+        return inside if inside.any() else stable
+
     def _segment_norms(self, state: State) -> Floats:
         """For each of a pick's unknowns, the largest column norm of its dimension."""
-        norms = np.linalg.norm(self._jacobian(state), axis=1).max(axis=0)
+        norms = np.linalg.norm(self._jacobian(state)[self._is_stable(state)], axis=1).max(axis=0)
         for alike in _DIMENSIONS:
             norms[alike] = norms[alike].max() or 1.0
         return norms

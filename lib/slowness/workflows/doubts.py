@@ -3,11 +3,13 @@
 from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
+
 from slowness import fwi, migration
 from slowness.fwi import channels, doubts
 from slowness.fwi.causes import likely_cause
 
-_MIXED = 0.05  # of rms residual moveout
+_MIXED, _MOST_BOUNDED = 0.05, 0.02  # of rms residual moveout, and of the cells
 
 
 def skipped(name: str, reason: str) -> dict[str, Any]:
@@ -24,8 +26,15 @@ def of_waveforms(
 ) -> list[str]:
     """Doubts about the last pass, against the fit of the `first` pass's start."""
     problem, final = result.problem, result._fits(executor)["result"]
-    lines = doubts.of_fit(first, final) + doubts.of_bounds(problem, result.velocity)
+    lines = doubts.of_fit(first, final)
     cause = likely_cause(problem, final, True, executor) if lines else []
+    low, high = problem.bounds
+    bounded = np.mean((result.velocity < 1.002 * low) | (result.velocity > 0.998 * high))
+    if bounded > _MOST_BOUNDED:
+        lines.append(
+            f"Warning: {bounded:.0%} of the cells are at the bounds of {low:.0f} and {high:.0f} m/s, "
+            "so the waveform inversion has probably gone astray there."
+        )
     return [*problem._warnings, *(cause or channels.outlying(final)), *lines]
 
 

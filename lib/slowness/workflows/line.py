@@ -286,6 +286,7 @@ class Line:
             )
             summary = {
                 "bands_hz": list(self._waveforms.bands),
+                "density": "constant" if last.problem.start.density is None else "tied",
                 "misfit_initial": first.misfit,
                 "misfit_final": last.fits["result"].misfit,
                 "conditioning": list(last.problem._conditioning),

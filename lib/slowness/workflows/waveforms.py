@@ -20,11 +20,12 @@ from slowness.workflows.conditioning import Conditioned, some_shots
 from slowness.workflows.options import LineOptions
 from slowness.workflows.tomography import smoothed
 
-CHECKPOINTS = "fwi-1.npz", "fwi-2.npz", "fwi-3.npz"
+CHECKPOINTS = "fwi-1.npz", "fwi-1-constant.npz", "fwi-2.npz", "fwi-3.npz"
 _FIRST_CORNER, _LAST_CORNER, _BAND_RATIO = 1.25, 0.85, 1.35  # of the lowest and highest frequency
-_LOW_BANDS, _TOLERANCE = 2, 0.005
+_LOW_BANDS, _FIRST_SHOTS, _TOLERANCE = 2, 20, 0.005
+_BETTER = 0.9  # a ratio of misfits
 _TRIAL_SHOTS, _TRIAL_ITERATIONS, _CLEARLY = 10, 6, 0.75
-_HIGHEST = 1.35, 3.0, 7000.0  # over the start's fastest and the surface's velocity, and in m/s
+_HIGHEST = 1.6, 3.0, 7000.0  # over the start's fastest and the surface's velocity, and in m/s
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,8 @@ class Waveforms:
     def _plain(self, start: VelocityModel, shots: int) -> fwi.Problem:
         """With no search for faults or for a sea floor."""
         options = self._options(start)
+        if start.density is None:  # a smooth model reflects nothing, so its density hardly matters
+            options = replace(options, density="constant")
         traces = defaults.prepared(some_shots(self.data.edited, shots), options)
         bands = self.bands, default_bands(traces, options)[1]
         return defaults.default_problem(traces, start, options, bands)
@@ -95,39 +98,53 @@ class Waveforms:
         return unexplained(fwi.invert(problem, executor=self.executor).fits["result"])
 
     def _passes(self, problem: fwi.Problem) -> list[fwi.Problem]:
-        """The low bands on half of the shots, the same on all, and then the high bands."""
+        """The low bands on a few of the shots, the same on all, and then any higher bands."""
         low, high = self.bands[:_LOW_BANDS], self.bands[_LOW_BANDS:]
         whole = _with(problem, bands=low, tolerance=_TOLERANCE)
-        half = some_shots(problem.traces, ceil(self.options.max_shots / 2))
-        passes = [replace(whole, traces=half), whole]
-        return passes + [
-            _with(whole, bands=high, iterations=ceil(whole.options.iterations / 2))
-        ] * bool(high)
+        few = some_shots(problem.traces, min(_FIRST_SHOTS, ceil(self.options.max_shots / 2)))
+        passes = [replace(whole, traces=few), whole]
+        if high:
+            passes.append(_with(whole, bands=high, iterations=ceil(self.options.iterations / 2)))
+        return passes
 
     def cost(self, start: VelocityModel) -> tuple[float, float]:
         """In s and bytes."""
-        passes = self._passes(self._plain(start, self.options.max_shots))
-        costs = [fwi.estimate_cost(problem) for problem in passes]
-        return sum(cost.seconds for cost in costs), max(cost.bytes for cost in costs)
+        dense = replace(start, density=defaults.gardner(start.velocity))
+        first, *others = map(
+            fwi.estimate_cost, self._passes(self._plain(dense, self.options.max_shots))
+        )
+        return 2 * first.seconds + sum(own.seconds for own in others), others[-1].bytes
 
     def invert(self, start: VelocityModel, folder: Path | None) -> list[fwi.FwiResult]:
         """The result of each pass. Their progress is kept in `folder`.
 
         The first pass finds reflectors, but puts the deep ones at the depths that the start gives
         them. Smoothing removes them and keeps the long wavelengths that it has corrected, so the
-        second pass places them anew.
+        second pass places them anew. The first is run with the density of rock and water, and
+        with a constant one, which is kept if it fits clearly better, as it does many synthetics.
         """
-        options, traces = self._options(start), some_shots(self.data.edited, self.options.max_shots)
-        whole = conditioned_problem(traces, start, options, None, self.executor)
-        results: list[fwi.FwiResult] = []
-        for problem, name in zip(self._passes(whole), CHECKPOINTS, strict=False):
-            if results:
-                last = results[-1].model
-                velocity = self._smoothed(last) if len(results) == 1 else last.velocity
-                problem = replace(problem, start=whole._with_velocity(velocity))
+        traces = some_shots(self.data.edited, self.options.max_shots)
+        paths = iter(folder and folder / name for name in CHECKPOINTS)
+
+        def solve(problem: fwi.Problem, options: fwi.FwiOptions) -> fwi.FwiResult:
             problem._cache["given"] = problem.start, options
-            checkpoint = None if folder is None else folder / name
-            results.append(fwi.invert(problem, checkpoint=checkpoint, executor=self.executor))
+            return fwi.invert(problem, checkpoint=next(paths), executor=self.executor)
+
+        options = self._options(start)
+        whole = conditioned_problem(traces, start, options, None, self.executor)
+        first = solve(self._passes(whole)[0], options)
+        constant, bands = replace(options, density="constant"), (self.bands, whole.options.low_cut)
+        plain = defaults.default_problem(whole.traces, start, constant, bands)
+        other = solve(self._passes(plain)[0], constant)
+        if other.history.misfit.iloc[-1] < _BETTER * first.history.misfit.iloc[-1]:
+            done = tuple(line for line in whole._conditioning if "sea floor" not in line)
+            whole = replace(plain, _conditioning=done, _warnings=whole._warnings)
+            first, options = other, constant
+        results = [first]
+        for problem in self._passes(whole)[1:]:
+            last = results[-1].model
+            velocity = self._smoothed(last) if len(results) == 1 else last.velocity
+            results.append(solve(replace(problem, start=whole._with_velocity(velocity)), options))
         return results
 
     def _smoothed(self, model: VelocityModel) -> Floats:
