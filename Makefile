@@ -3,7 +3,10 @@ SCALE ?= classroom
 BIN := .venv/bin
 INSTALLED := .venv/installed
 PEERS := .peers/installed
-RELEASED := tests/released/test_notebooks.py
+BUILT ?= _build
+FIRST_HALF := tests/book tests/browser tests/cluster tests/publish $(wildcard tests/test_*.py) lib
+SECOND_HALF := book tests $(addprefix --ignore=,$(FIRST_HALF))
+NBVAL := --nbval --nbval-current-env -p slowness.publish.reuse --nbval-built=$(BUILT)
 
 .PHONY: book test lint wheel-check refresh bench bench-page lock
 
@@ -12,17 +15,18 @@ book: $(INSTALLED)
 	@[ "$$SLOWNESS_OFFLINE" = 1 ] || $(BIN)/slowness fetch >/dev/null || true
 	$(BIN)/slowness build --scale $(SCALE)
 
-# The two halves run at once: the pages, of the book and then of the release, and all the rest.
-# The pages' report is held back until the other has ended. Idle BLAS threads would spin on the
-# cores that the halves share. nbval's kernels draw no PNG files: it would not compare them, and
-# the other half builds the book, which draws them all.
+# Two halves of about equal length run at once. The first has all that builds the book or starts a
+# browser, a cluster or a command's kernel. The second has the pages and every other test, and its
+# report is held back until the first has ended. Its kernels draw no PNG files, which nbval would
+# not compare. Idle BLAS threads would spin on the cores that the halves share.
+# A page that is up to date in BUILT is compared, not run again. `make test BUILT=` runs them all.
 test: $(INSTALLED)
 	@export OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1; scratch=$$(mktemp -d); log=$$scratch/log; \
-	trap 'kill $$pages 2>/dev/null; rm -rf "$$scratch"' EXIT; trap 'exit 130' INT TERM; \
+	trap 'kill $$second 2>/dev/null; rm -rf "$$scratch"' EXIT; trap 'exit 130' INT TERM; \
 	mkdir "$$scratch/profile_default"; cp tests/ipython_kernel_config.json "$$scratch/profile_default"; \
-	IPYTHONDIR=$$scratch $(BIN)/pytest book $(RELEASED) --nbval --nbval-current-env -p no:cacheprovider >"$$log" 2>&1 & pages=$$!; \
-	$(BIN)/pytest tests lib --ignore $(RELEASED); failed=$$?; \
-	wait $$pages || failed=1; cat "$$log"; exit $$failed
+	IPYTHONDIR=$$scratch $(BIN)/pytest $(SECOND_HALF) $(NBVAL) -p no:cacheprovider >"$$log" 2>&1 & second=$$!; \
+	$(BIN)/pytest $(FIRST_HALF); failed=$$?; \
+	wait $$second || failed=1; cat "$$log"; exit $$failed
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
