@@ -77,6 +77,14 @@ parts:
           - file: records/radar
           - file: records/summary
           - file: exercises/records
+      - file: line/index
+        sections:
+          - file: line/slopes
+          - file: line/migration
+          - file: line/marmousi
+          - file: line/wells
+          - file: line/summary
+          - file: exercises/line
       - file: workbooks/index
         sections:
           - file: workbooks/first-breaks
@@ -84,9 +92,11 @@ parts:
           - file: workbooks/crosswell
           - file: workbooks/vsp
           - file: workbooks/oco
+          - file: workbooks/slopes
           - file: workbooks/stereo
           - file: workbooks/fwi
           - file: workbooks/migrate
+          - file: workbooks/line
           - file: reference/library
   - caption: Reference
     chapters:
@@ -108,6 +118,7 @@ parts:
           - file: reference/api/stereo
           - file: reference/api/fwi
           - file: reference/api/migration
+          - file: reference/api/workflows
           - file: reference/api/rays
           - file: reference/api/waves
           - file: reference/api/inverse

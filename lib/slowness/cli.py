@@ -54,7 +54,7 @@ def _parser() -> _Parser:
     lab.add_argument("--student", action="store_true", help="leave out the exercises' solutions")
 
     run = command("run", "apply a method's workbook to your own files", notebooks=True)
-    text = "first-breaks, refraction, crosswell, vsp, oco, stereo, fwi or migrate"
+    text = "first-breaks, refraction, crosswell, vsp, oco, slopes, stereo, fwi, migrate or line"
     run.add_argument("method", metavar="METHOD", help=text)
     run.add_argument("files", nargs="*", type=Path, metavar="FILE", help="default: an example")
     run.add_argument("-o", dest="output", type=_path, required=True, metavar="DIR")

@@ -119,3 +119,8 @@ def line_gathers(
     data = fft.irfft(spectra * np.sin(np.pi / 2 * gain).astype("f4") ** 2, 3 * count)[:, :count]
     draws = (rng or np.random.default_rng(0)).standard_normal(data.shape, np.float32)
     return replace(traces, data=data + noise * data.std() * draws)
+
+
+def example_gathers() -> Traces:
+    """The example of ``slowness run slopes`` and ``line``: a small `folded_basin`."""
+    return line_gathers(folded_basin(4500, 1600), n_shots=24, duration=2.6, band=(3, 8))

@@ -62,7 +62,7 @@ class Gathers:
         return float(np.median(across[across > 0])), float(np.median(within))
 
     def apertures(self, wanted: float) -> tuple[float, float]:
-        """Half-apertures across and within gathers: the one `wanted`, unless they are too sparse."""
+        """Half-apertures across and within gathers: as `wanted`, unless they are too sparse."""
         across, within = self.spacings
         return max(wanted, _LEAST_ACROSS * across), max(wanted, _LEAST_WITHIN * within)
 
@@ -79,7 +79,7 @@ class Gathers:
     def around(
         self, centre: int, apertures: tuple[float, float]
     ) -> tuple[Ints, Floats, Floats, Floats] | None:
-        """The rows near one, their distances along a and b, and a taper. None if it is at an edge."""
+        """The rows near one, their distances along a and b, and a taper. None at an edge."""
         reach = _REACH * np.array(apertures)
         first, last = np.searchsorted(self.a, self.a[centre] + np.array([-1, 1]) * reach[0])
         near = first + np.flatnonzero(np.abs(self.b[first:last] - self.b[centre]) < reach[1])

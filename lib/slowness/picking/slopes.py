@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import isfinite
+from math import isfinite, radians
 from numbers import Real
 
 import numpy as np
@@ -65,7 +65,7 @@ class SlopeOptions:
 
     max_picks: int = 3000
     min_semblance: float = 0.65
-    max_angle: float = 0.9
+    max_angle: float = radians(50)
     aperture: float | None = None
     min_velocity: float | None = None
     time_zero: float | None = None

@@ -1,6 +1,18 @@
 """Figures and tables in the book's one style. Each shows itself as a notebook cell's value."""
 
-from slowness.plot import crosswell, diagrams, fwi, migration, oco, picking, refraction, stereo, vsp
+from slowness.plot import (
+    crosswell,
+    diagrams,
+    fwi,
+    line,
+    migration,
+    oco,
+    picking,
+    refraction,
+    slopes,
+    stereo,
+    vsp,
+)
 from slowness.plot.agreement import evidence
 from slowness.plot.curves import l_curves, lines
 from slowness.plot.maps import Scale, sections
@@ -17,6 +29,7 @@ __all__ = [
     "figure",
     "fwi",
     "l_curves",
+    "line",
     "lines",
     "migration",
     "oco",
@@ -25,6 +38,7 @@ __all__ = [
     "quoted",
     "refraction",
     "sections",
+    "slopes",
     "stereo",
     "table",
     "vsp",

@@ -40,7 +40,7 @@ def image(results: Results) -> Figure:
     """
     drawing, rows = _sections(results)
     for panel, result in rows:
-        _grey(panel, result.image, result.grid.extent)
+        draw_image(panel, result.image, result.grid.extent)
     return drawing
 
 
@@ -84,7 +84,7 @@ def gathers(
         z, clip = array.z.to_numpy(), _clip(shown)
         depths = z[-1] + (z[1] - z[0]) / 2, z[0] - (z[1] - z[0]) / 2
         for k, gather in enumerate(shown):
-            _grey(panel, gather, (k - (1 - _GAP) / 2, k + (1 - _GAP) / 2, *depths), clip)
+            draw_image(panel, gather, (k - (1 - _GAP) / 2, k + (1 - _GAP) / 2, *depths), clip)
         panel.set_xticks(range(len(places)), [f"{place:.0f}" for place in places])
         panel.set(xlim=(-0.5, len(places) - 0.5), aspect="auto")
     bottom, top = (
@@ -112,7 +112,7 @@ def moveout(results: Results) -> Figure:
     drawing, rows = _sections(results, 0.6)
     reach = 100 * np.nanmax([0.05, *(1.5 * result.residual_moveout for _, result in rows)])
     for panel, result in rows:
-        _grey(panel, result.image, result.grid.extent).set_alpha(0.35)
+        draw_image(panel, result.image, result.grid.extent).set_alpha(0.35)
         picks = result.moveout.picks.sort_values("weight")
         areas, errors = 30 * np.sqrt(picks.weight / picks.weight.max()), 100 * (picks.gamma - 1)
         colours = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach, "edgecolors": "0.3"}
@@ -139,7 +139,7 @@ def _clip(values: Any) -> float:
     return float(np.percentile(np.abs(values), _CLIP)) or 1.0
 
 
-def _grey(panel: Any, values: Any, extent: Sequence[float], clip: float | None = None) -> Any:
+def draw_image(panel: Any, values: Any, extent: Sequence[float], clip: float | None = None) -> Any:
     clip = clip or _clip(values)
     style = {"vmin": -clip, "vmax": clip, "interpolation": "bilinear"}
     return panel.imshow(values, "gray_r", extent=extent, **style)

@@ -71,7 +71,7 @@ def run(
             _check_room(output, names, overwrite)  # another run may have ended meanwhile
             _move(folder, output)
     for file in progress.values():
-        Path(file).unlink(missing_ok=True)
+        job._discard(Path(file))
     return str(headline)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from slowness import fwi, processing
 from slowness._runtime.errors import InputError, require_type
 from slowness.fwi.conditioning import edited
-
 from slowness.fwi.filters import CORNER
 from slowness.fwi.frequencies import default_bands, lowest_usable
 from slowness.picking.slopes import WATER, SlopeOptions, require_line
@@ -58,7 +57,7 @@ class Conditioned:
 
 
 def condition(traces: Traces, options: LineOptions) -> Conditioned:
-    """Refuse what is no surface line, mend or drop faulty traces, filter, and remove the wavelet."""
+    """Refuse what is no surface line, edit, filter, and remove the delay and phase."""
     require_type("options", options, LineOptions)
     require_line(traces, SlopeOptions(time_zero=options.time_zero))
     if not is_surface(traces):

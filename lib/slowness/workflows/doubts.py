@@ -32,8 +32,8 @@ def of_waveforms(
     bounded = np.mean((result.velocity < 1.002 * low) | (result.velocity > 0.998 * high))
     if bounded > _MOST_BOUNDED:
         lines.append(
-            f"Warning: {bounded:.0%} of the cells are at the bounds of {low:.0f} and {high:.0f} m/s, "
-            "so the waveform inversion has probably gone astray there."
+            f"Warning: {bounded:.0%} of the cells are at the bounds of {low:.0f} and {high:.0f} "
+            "m/s, so the waveform inversion has probably gone astray there."
         )
     return [*problem._warnings, *(cause or channels.outlying(final)), *lines]
 

@@ -41,7 +41,7 @@ class Line:
     """The shot gathers of a surface line, and the stages that turn them into a model and an image.
 
     `run` does what ``slowness run line`` does. Each stage is also a method, which takes any model
-    or picks, and returns a `LineStage`. Its warnings are in its summary, and only `run` issues them.
+    or picks, and returns a `LineStage`. Its summary has its warnings, which only `run` issues.
 
     Parameters
     ----------

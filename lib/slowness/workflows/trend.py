@@ -41,7 +41,7 @@ class Trend:
         return np.asarray(np.cumsum(self.interval * np.diff(self.times, prepend=0.0)) / 2)
 
     def to_model(self, data: Conditioned, bottom: float | None) -> VelocityModel:
-        """On cells that reach a wavelength past the sensors, and down to `bottom` if it is given."""
+        """On cells that reach a wavelength past the sensors, and down to any `bottom`."""
         x, z = np.vstack(data.filtered._ends()).T
         surface, margin = float(np.median(z)), data.wavelength
         if bottom is None:

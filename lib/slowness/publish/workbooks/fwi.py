@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from slowness import fwi
-from slowness._runtime.cluster import SCHEDULER
 from slowness._runtime.errors import InputError
 from slowness._runtime.notices import notify, relayed
 from slowness.fwi.checks import check_problem
@@ -17,11 +16,9 @@ from slowness.fwi.conditioning import conditioned_problem
 from slowness.fwi.resume import Progress
 from slowness.io import read_traces, write_traces
 from slowness.models.fwi_example import BACKGROUND, example
-from slowness.publish.workbooks.job import Job, with_warnings
+from slowness.publish.workbooks.job import Job, cost_notice, with_warnings
 from slowness.publish.workbooks.model_file import named_model
 from slowness.survey.gathers import is_surface, shot_rows
-
-_REPORT_BYTES = 4.5e8  # the command and papermill, beside the kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,11 +173,7 @@ class FwiJob(Job):
 
     def _opening(self) -> list[str]:
         cost = fwi.estimate_cost(self.problem)
-        span = f"{cost.seconds / 60:.0f} min" if cost.seconds > 90 else f"{cost.seconds:.0f} s"
-        memory = (cost.bytes + _REPORT_BYTES) / 1e9
-        lines = [f"The inversion will need about {span} and {memory:.1f} GB."]
-        if os.environ.get(SCHEDULER):
-            lines = [f"The shots go to the cluster. Here they would need about {span}."]
+        lines = [cost_notice("The inversion", cost.seconds, cost.bytes)]
         if done := len(Progress.open(self.checkpoint, self.problem).rows):
             lines.append(f"It resumes after {done} steps, which {self.checkpoint} holds.")
         return lines

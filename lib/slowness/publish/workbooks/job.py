@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,12 +11,16 @@ from typing import Any, ClassVar, Self
 
 import pandas as pd
 
+from slowness._runtime.cluster import SCHEDULER
 from slowness._runtime.errors import ResultWarning
 from slowness._runtime.files import write_if_changed
 from slowness.io import write_result
 from slowness.io.traces import record_files, table_file
+from slowness.survey import Traces
+from slowness.survey.gathers import shot_rows
 
 SUMMARY = "summary.json"
+_REPORT_BYTES = 4.5e8  # the command and papermill, beside the kernel
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,8 +111,31 @@ class Job:
         """What it writes for these files, beside the usual ones."""
         return ()
 
+    @staticmethod
+    def _discard(progress: Path) -> None:
+        """Delete what a finished run had kept to resume from."""
+        progress.unlink(missing_ok=True)
+
     def _opening(self) -> list[str]:
         return []
+
+
+def survey_facts(traces: Traces) -> dict[str, str]:
+    """The rows that describe prestack traces."""
+    offsets = 2 * traces.half_offsets
+    return {
+        "survey": f"{len(traces):,} traces from {len(shot_rows(traces)):,} shots",
+        "offsets": f"{offsets.min():,.0f} to {offsets.max():,.0f} m",
+        "record": f"{traces.t0:g} to {traces.times[-1]:g} s, every {1e3 * traces.dt:g} ms",
+    }
+
+
+def cost_notice(subject: str, seconds: float, memory: float) -> str:
+    """What a run will need, for its time on this machine and its kernel's bytes."""
+    span = f"{seconds / 60:.0f} min" if seconds > 90 else f"{seconds:.0f} s"
+    if os.environ.get(SCHEDULER):
+        return f"The shots go to the cluster. Here they would need about {span}."
+    return f"{subject} will need about {span} and {(memory + _REPORT_BYTES) / 1e9:.1f} GB."
 
 
 def with_warnings(line: str, summary: Mapping[str, Any]) -> str:
