@@ -16,20 +16,29 @@ from slowness.models.records import hammer_records
 from slowness.models.refraction import HillLine
 from slowness.models.stereo import ScatteringSurvey, barbosa_survey, folded_survey
 from slowness.models.vsp import triclinic_layer, walkaway_profiles
+from slowness.models.wells import (
+    anisotropic_marmousi,
+    first_arrival_picks,
+    layered_moveout,
+    walkaway_picks,
+)
 
 __all__ = [
     "HillLine",
     "ReflectionLine",
     "ScatteringSurvey",
     "WaveformSurvey",
+    "anisotropic_marmousi",
     "anticline",
     "barbosa_survey",
     "dom_joao_stand_in",
     "faulted_reservoir",
+    "first_arrival_picks",
     "folded_basin",
     "folded_line",
     "folded_survey",
     "hammer_records",
+    "layered_moveout",
     "layered_reservoir",
     "line_gathers",
     "marmousi",
@@ -38,6 +47,7 @@ __all__ = [
     "salt_dome",
     "triclinic_layer",
     "under_sea",
+    "walkaway_picks",
     "walkaway_profiles",
 ]
 restore(__name__)
