@@ -41,7 +41,7 @@ def folded_basin(width: float = 6000.0, depth: float = 2000.0) -> VelocityModel:
     """
     require_positive("width", width)
     require_positive("depth", depth)
-    grid = Grid.around([[0, 0], [width, depth]], 12.5)
+    grid = Grid.around(np.array([[0, 0], [width, depth]]), 12.5)
     x, z = np.meshgrid(grid.x, grid.z)
     fold = 250 * np.exp(-(((x / width - 0.38) / 0.16) ** 2)) - 140 * (x - 0.5 * z > 0.62 * width)
     level = z + fold * np.tanh(z / 600)
@@ -106,9 +106,9 @@ def line_gathers(
         float(f"{1 / _SAMPLES_A_PERIOD / high:.1g}"),
     )
     z, step = top + model.grid.dz, float(f"{wavelength / 3:.2g}")
-    line = [(x, z) for x in np.arange(left + step / 2, right, step)]
+    line = np.array([(x, z) for x in np.arange(left + step / 2, right, step)])
     shots = [
-        waves.Shot((round(x), z), line, waves.ricker(0.7 * high), duration, interval)
+        waves.Shot(np.array([round(x), z]), line, waves.ricker(0.7 * high), duration, interval)
         for x in left + (right - left) * np.linspace(0.03, 0.97, n_shots)
     ]
     with warnings.catch_warnings(action="ignore"):  # of frequencies that the taper removes

@@ -17,7 +17,7 @@ from slowness._runtime.errors import (
     warn,
 )
 from slowness._runtime.parallel import spread
-from slowness._runtime.types import Floats
+from slowness._runtime.types import Floats, Ints
 from slowness.picking import _selection as selection
 from slowness.picking._beams import COLUMNS, Patch, Signal
 from slowness.picking._patches import Gathers
@@ -196,11 +196,11 @@ def _events(
     (signal, dt), (sources, receivers) = _signal(traces, period), traces._ends()
     end = traces.times[-1] - period
 
-    def search(task: tuple[Floats, tuple[float, float], tuple[float, float]]) -> list[Floats]:
+    def search(task: tuple[Ints, tuple[float, float], tuple[float, float]]) -> list[Floats]:
         (centres, apertures, times), found = task, []
-        for centre in centres.astype(int):
+        for centre in centres:
             mute = abs(gathers.a[centre] - gathers.b[centre]) / velocity + _MUTE * period
-            span = np.clip(times, max(mute, traces.t0), end)
+            span = np.clip(times, max(float(mute), traces.t0), end)
             if span[0] < span[1] and (near := gathers.around(centre, apertures)):
                 patch = Patch(signal, *near, period / dt, 1.1 / velocity / dt)
                 rows = patch.events(*(span - traces.t0) / dt)

@@ -1,6 +1,7 @@
 """First breaks on zero-phase, band-limited records, where an arrival has a peak but no onset."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from slowness._runtime.errors import InputError
@@ -42,7 +43,7 @@ def first_peaks(data: Conditioned) -> Picks:
     return Picks(sources[rows], receivers[rows], times[rows], errors)
 
 
-def _first_peak(data: Floats, period: float) -> Floats:
+def _first_peak(data: NDArray[np.float32], period: float) -> Floats:
     """In samples, or NaN. The noise is that of the quietest quarter of the gather's windows."""
     size = np.abs(data)
     power = ndimage.uniform_filter1d(data**2, round(3 * period), axis=1)

@@ -73,7 +73,7 @@ def condition(traces: Traces, options: LineOptions) -> Conditioned:
     if options.time_zero is not None:
         filtered = replace(filtered, t0=filtered.t0 - options.time_zero)
         own = processing.direct_wave(filtered)
-        peaked = own and own.corrected(filtered, line_source=False)
+        peaked = own.corrected(filtered, line_source=False) if own else None
     elif direct:
         peaked = direct.corrected(filtered, line_source=False)
         filtered = direct.corrected(filtered, line_source=not options.point_sources)

@@ -203,7 +203,7 @@ class Line:
 
         def make() -> Made:
             options = picking.SlopeOptions(time_zero=0.0, min_velocity=self._data.surface_velocity)
-            found, variables = picking.local_slopes(self.traces, options), {}
+            found, variables = picking.local_slopes(self.traces, options), Variables()
             for field, (names, unit) in PICK_VARIABLES.items():
                 columns = np.reshape(getattr(found.picks, field), (len(found.picks), -1)).T
                 variables |= _by_pick(dict(zip(names, columns, strict=True)), unit)
@@ -293,7 +293,7 @@ class Line:
                 "warnings": doubts.of_waveforms(last, first, self._executor),
             }
             return (
-                last.problem._with_velocity(last.velocity).resample(start.grid),
+                last.problem._with_velocity(last.velocity),
                 variables,
                 summary,
             )
@@ -339,7 +339,8 @@ class Line:
 
     def _assessed(self, model: VelocityModel, is_final: bool) -> tuple[Any, dict[str, Any]]:
         """The model with its image and gathers, and how flat those are and how well it fits."""
-        plain, grid = VelocityModel(model.grid, model.velocity), model.grid
+        plain = self._on_grid(model)
+        grid = plain.grid
         options = migration.MigrationOptions(
             method="rtm" if is_final else "kirchhoff",
             max_frequency=1.25 * self._data.band[1],

@@ -79,6 +79,7 @@ def stereotomography(
     with suppress(InputError):  # there are no first arrivals
         joint += _transmissions(data, joint)
     found = stereo.invert(joint, start, options)
+    assert isinstance(found, stereo.StereoResult)
     depths = found.tomogram.segments.points[~joint.transmitted, 1]
     return _updated(data, start, found.model, float(np.quantile(depths, _WELL_COVERED))), found
 

@@ -23,6 +23,7 @@ from slowness.workflows.tomography import smoothed
 CHECKPOINTS = "fwi-1.npz", "fwi-1-constant.npz", "fwi-2.npz", "fwi-3.npz"
 _FIRST_CORNER, _LAST_CORNER, _BAND_RATIO = 1.25, 0.85, 1.35  # of the lowest and highest frequency
 _LOW_BANDS, _FIRST_SHOTS, _TOLERANCE = 2, 20, 0.005
+_ROOM = 0.6  # wavelengths
 _BETTER = 0.9  # a ratio of misfits
 _TRIAL_SHOTS, _TRIAL_ITERATIONS, _CLEARLY = 10, 6, 0.75
 _HIGHEST = 1.6, 3.0, 7000.0  # over the start's fastest and the surface's velocity, and in m/s
@@ -77,9 +78,18 @@ class Waveforms:
             iterations=self.options.iterations,
         )
 
+    def _padded(self, model: VelocityModel) -> VelocityModel:
+        """With room above the sensors, so that a coarse grid does not blend their cells with rock."""
+        room = (
+            model.grid.z0
+            - np.vstack(self.data.edited._ends())[:, 1].min()
+            + _ROOM * self.data.wavelength
+        )
+        return model if self.free_surface or room <= 0 else model._padded(0, 0, room, 0)
+
     def _plain(self, start: VelocityModel, shots: int) -> fwi.Problem:
         """With no search for faults or for a sea floor."""
-        options = self._options(start)
+        options, start = self._options(start), self._padded(start)
         if start.density is None:  # a smooth model reflects nothing, so its density hardly matters
             options = replace(options, density="constant")
         traces = defaults.prepared(some_shots(self.data.edited, shots), options)
@@ -130,7 +140,7 @@ class Waveforms:
             problem._cache["given"] = problem.start, options
             return fwi.invert(problem, checkpoint=next(paths), executor=self.executor)
 
-        options = self._options(start)
+        options, start = self._options(start), self._padded(start)
         whole = conditioned_problem(traces, start, options, None, self.executor)
         first = solve(self._passes(whole)[0], options)
         constant, bands = replace(options, density="constant"), (self.bands, whole.options.low_cut)

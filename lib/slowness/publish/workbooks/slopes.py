@@ -140,9 +140,7 @@ class SlopesJob(Job):
             f"{1e6 * summary['median_slope_error_s_m']:.2g} us/m. "
         )
         if (zero := summary["time_zero_s"]) is None:
-            line += (
-                "No direct wave showed the source's delay, so times are the traces' own."
-            )
+            line += "No direct wave showed the source's delay, so times are the traces' own."
         else:
             line += f"Times count from the centre of the source wavelet, at {zero:.3g} s."
         return with_warnings(line, summary)
