@@ -19,7 +19,7 @@ from slowness.velocity import VelocityModel
 
 _CELL, _PEAK, _INTERVAL, _SAMPLES = 12.5, 7.0, 0.004, 1251
 _ROW = 1  # of the sensors
-_STARTS = {
+STARTS = {
     "Gaussian": lambda v: gaussian_filter(v, 200 / _CELL, mode="nearest"),
     "moving average": lambda v: uniform_filter(v, 2 * round(100 / _CELL) + 1, mode="nearest"),
 }
@@ -31,10 +31,12 @@ _RUNS = [
 ]
 
 
-def _gathers(true: VelocityModel, program: str, peers: Path, folder: Path) -> Traces:
-    """14 shots from 3 to 10 Hz, with noise of 5% of their rms."""
+def gathers(
+    true: VelocityModel, program: str, peers: Path, folder: Path, n_shots: int = 14
+) -> Traces:
+    """Shots from 3 to 10 Hz, with noise of 5% of their rms."""
     grid, wavelet = true.grid, waves.ricker(_PEAK)
-    columns = np.linspace(12, grid.nx - 13, 14).astype(int), np.arange(0, grid.nx, 2)
+    columns = np.linspace(12, grid.nx - 13, n_shots).astype(int), np.arange(0, grid.nx, 2)
     sources, line = (np.c_[grid.x[own], np.full(len(own), grid.z[_ROW])] for own in columns)
     if program == "Slowness":
         shots = [
@@ -58,7 +60,7 @@ def _gathers(true: VelocityModel, program: str, peers: Path, folder: Path) -> Tr
     return Traces(data, _INTERVAL, 0.0, *ends)
 
 
-def _error(model: VelocityModel, true: VelocityModel) -> float:
+def error(model: VelocityModel, true: VelocityModel) -> float:
     top = true.grid.z < 2000
     return rounded(fwi.model_error(model.resample(true.grid).velocity[top], true.velocity[top]))
 
@@ -71,9 +73,9 @@ def measure(peers: Path) -> dict[str, Any]:
         for program, depth, smoothing in _RUNS:
             true, shots = models.under_sea(rock, depth), folder / f"{program}-{depth}.sgy"
             if not shots.exists():
-                io.write_traces(shots, _gathers(true, program, peers, folder))
+                io.write_traces(shots, gathers(true, program, peers, folder))
             start, out = (
-                replace(true, velocity=_STARTS[smoothing](true.velocity), density=None),
+                replace(true, velocity=STARTS[smoothing](true.velocity), density=None),
                 folder / "out",
             )
             io.write_model(start, folder / "start.nc")
@@ -95,8 +97,8 @@ def measure(peers: Path) -> dict[str, Any]:
                     "gathers": program,
                     "water": water,
                     "start": smoothing,
-                    "start_error": _error(start, true),
-                    "error": _error(io.read_model(out / "result.nc"), true),
+                    "start_error": error(start, true),
+                    "error": error(io.read_model(out / "result.nc"), true),
                     "warnings": json.loads((out / "summary.json").read_text())["warnings"],
                 }
             )

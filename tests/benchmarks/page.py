@@ -161,6 +161,21 @@ def _marine(results: Results) -> Rows:
         yield run["gathers"], f"{run['water']:.0f}", run["start"], *figures
 
 
+def _line(results: Results) -> Rows:
+    runs = results["line"]["runs"]
+    yield "", *(f"{run['earth']}: {what}" for run in runs for what in ("error (%)", "time"))
+    for name in runs[0]["stages"]:
+        row = [name.replace("_", " ")]
+        for stage in (run["stages"][name] for run in runs):
+            row += [f"{stage['error']:.1f}" if "error" in stage else "", _time(stage["seconds"])]
+        yield tuple(row)
+    yield "whole command", *(cell for run in runs for cell in ("", _time(run["seconds"])))
+    yield "peak memory", *(cell for run in runs for cell in ("", _memory(run["peak_mb"])))
+    yield "smoothed true model", *(c for run in runs for c in (f"{run['smoothed_error']:.1f}", ""))
+    gains = (1 - run["stages"]["fwi"]["error"] / run["smoothed_error"] for run in runs)
+    yield "result below that by", *(cell for gain in gains for cell in (f"**{gain:.0%}**", ""))
+
+
 def _builds(results: Results) -> Rows:
     classroom, published = dict(results["classroom"]), results["published"]
     builds = {
@@ -194,6 +209,7 @@ _TABLES = {
     "pages": _longest_pages,
     "marmousi": _marmousi,
     "marine": _marine,
+    "line": _line,
     "marmousi_time": _marmousi_time,
 }
 

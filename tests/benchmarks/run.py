@@ -19,6 +19,7 @@ import builds
 import chapters
 import growth
 import limits
+import line
 import marine
 import marmousi
 import ray_duels
@@ -58,6 +59,7 @@ _PARTS: dict[str, Callable[[], dict[str, Any]]] = {
 _ON_REQUEST = {
     "marmousi": marmousi.measure,
     "marine": partial(marine.measure, _PEERS),
+    "line": partial(line.measure, _PEERS),
     "classroom": builds.classroom,
     "published": builds.published,
 }

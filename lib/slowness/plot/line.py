@@ -11,11 +11,19 @@ from slowness.plot.curves import log_axis
 from slowness.plot.maps import Scale, draw_section
 from slowness.plot.migration import draw_image
 from slowness.plot.style import WIDTH, figure, panel_grid, styled
+from slowness.plot.tables import Table, table
 from slowness.velocity import VelocityModel
 from slowness.workflows import LineResult, LineStage
 
-__all__ = ["convergence", "gathers", "model_and_image", "spectrum", "stages"]
+__all__ = ["convergence", "gathers", "model_and_image", "spectrum", "stage_table", "stages"]
 
+_COLUMNS = {
+    "error": "error (%)",
+    "waveform_misfit": "misfit",
+    "cycle_skipped": "cycle-skipped (%)",
+    "residual_moveout": "residual moveout (%)",
+    "semblance": "semblance",
+}
 _TITLES = {"first_breaks": "first breaks", "stereo": "stereotomography", "fwi": "FWI"}
 
 
@@ -36,6 +44,31 @@ def _frame(result: LineResult, true: VelocityModel | None) -> tuple[Scale, dict[
 def _colour_bar(drawing: Figure, drawn: Any, scale: Scale, panels: Any) -> None:
     place: dict[str, Any] = {"location": "bottom", "shrink": 0.5, "aspect": 35, "pad": 0.02}
     drawing.colorbar(drawn, ax=panels, label=scale.label, extend="max", **place)
+
+
+def stage_table(
+    result: LineResult, true: VelocityModel | None = None, depth: float = np.inf
+) -> Table:
+    """Tabulate how well the model of each stage fits the data and flattens the gathers.
+
+    Parameters
+    ----------
+    result : workflows.LineResult
+        Of any number of stages.
+    true : VelocityModel, optional
+        The earth, for a column of errors.
+    depth : float, optional
+        The z in m above which they are measured.
+
+    Returns
+    -------
+    Table
+        The rows of `slowness.workflows.LineResult.table` that have a model, without the times.
+    """
+    rows = result.table(true, depth).loc[list(result.models)].rename(_title)
+    rows[["cycle_skipped", "residual_moveout"]] *= 100
+    shown = rows[[name for name in _COLUMNS if name in rows]].rename(columns=_COLUMNS)
+    return table(shown, dict.fromkeys(shown, ".0f") | {"misfit": ".1f", "semblance": ".1f"})
 
 
 @styled

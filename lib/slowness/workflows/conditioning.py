@@ -28,13 +28,11 @@ _NO_DIRECT_WAVE = (
 class Conditioned:
     """The `edited` traces, with their own wavelet, and the `filtered` ones, of zero phase.
 
-    The latter have the phase of a line source's waves, and `peaked` ones have none at all.
     Frequencies are in Hz. `done` and `warnings` are lines of text.
     """
 
     edited: Traces
     filtered: Traces
-    peaked: Traces | None
     direct: processing.DirectWave | None
     band: tuple[float, float]
     period: float
@@ -69,13 +67,9 @@ def condition(traces: Traces, options: LineOptions) -> Conditioned:
     mended = replace(processing.resample(mended, step * traces.dt), notes=(), warnings=())
     filtered = processing.bandpass(mended, 0.8 * low, min(1.1 * high, 0.45 / mended.dt), order=6)
     period, direct = 1 / dominant_frequency(filtered), processing.direct_wave(filtered)
-    peaked = None
     if options.time_zero is not None:
         filtered = replace(filtered, t0=filtered.t0 - options.time_zero)
-        own = processing.direct_wave(filtered)
-        peaked = own.corrected(filtered, line_source=False) if own else None
     elif direct:
-        peaked = direct.corrected(filtered, line_source=False)
         filtered = direct.corrected(filtered, line_source=not options.point_sources)
     if direct is None:
         unknown = ", and the wavelet to be centred on time zero: if it is not, set time_zero"
@@ -87,7 +81,7 @@ def condition(traces: Traces, options: LineOptions) -> Conditioned:
         )
     warnings = [*(f"Warning: {line}" for line in traces.warnings), *warnings]
     done = [*traces.notes, *done]
-    return Conditioned(mended, filtered, peaked, direct, (low, high), period, done, warnings)
+    return Conditioned(mended, filtered, direct, (low, high), period, done, warnings)
 
 
 def _band(traces: Traces, asked: float | None) -> tuple[float, float]:

@@ -20,7 +20,7 @@ from slowness.survey import SlopePicks, Traces
 from slowness.survey.gathers import shot_rows
 from slowness.velocity import VelocityModel, as_model, covering
 from slowness.workflows import doubts, tomography
-from slowness.workflows.arrivals import first_peaks
+from slowness.workflows.arrivals import first_arrivals
 from slowness.workflows.checkpoint import Checkpoint
 from slowness.workflows.conditioning import condition
 from slowness.workflows.options import LineOptions
@@ -31,6 +31,7 @@ from slowness.workflows.waveforms import Waveforms
 
 _MIGRATED = "residual_moveout", "mean_moveout", "semblance", "assessment"
 _OTHER_STAGES = 1e-5  # s on one thread for each sample of the conditioned traces
+_PICKS = 2000  # more would share their errors, and add little
 _RAY_METHODS = 40.0  # s on one thread
 
 Variables = dict[str, Any]
@@ -182,7 +183,7 @@ class Line:
         data, start = self._data, self._on_grid(start)
 
         def make() -> Made:
-            picks = first_peaks(data)
+            picks = first_arrivals(data)
             model, residuals, summary = tomography.first_arrival_tomography(data, picks, start)
             columns = {"sx": picks.sources[:, 0], "rx": picks.receivers[:, 0]}
             variables = _by_pick(columns, "m") | _by_pick(
@@ -202,7 +203,8 @@ class Line:
         """
 
         def make() -> Made:
-            options = picking.SlopeOptions(time_zero=0.0, min_velocity=self._data.surface_velocity)
+            surface = self._data.surface_velocity
+            options = picking.SlopeOptions(max_picks=_PICKS, time_zero=0.0, min_velocity=surface)
             found, variables = picking.local_slopes(self.traces, options), Variables()
             for field, (names, unit) in PICK_VARIABLES.items():
                 columns = np.reshape(getattr(found.picks, field), (len(found.picks), -1)).T

@@ -13,7 +13,7 @@ from slowness._runtime.types import Floats
 from slowness.grid import Grid
 from slowness.survey import Picks, SlopePicks
 from slowness.velocity import VelocityModel
-from slowness.workflows.arrivals import FEWEST_PICKS, first_peaks
+from slowness.workflows.arrivals import FEWEST_PICKS, first_arrivals
 from slowness.workflows.conditioning import Conditioned
 from slowness.workflows.trend import FASTEST
 
@@ -21,7 +21,7 @@ _LEAST_LEAD = 0.5  # periods by which the far picks must precede the direct wave
 _LAMBDA = 1.0  # for each pick. It is large, since neighbouring peaks share their delays from a ray
 _ERRORS = 0.04, 0.015, 0.06  # of a pick, in wavelengths, surface slownesses and periods
 _NODES, _MOST_NODES = (0.9, 1.2), (20, 60)  # their spacing in wavelengths and number, along z and x
-_NEAR = 8  # wavelengths: the first arrivals that join the reflections
+_NEAR = 5  # wavelengths: the first arrivals that join the reflections
 _WELL_COVERED, _MOST_CHANGE = 0.6, 0.4  # a quantile of the scatterers' depths, and of ln v
 
 
@@ -98,7 +98,7 @@ def _within(picks: SlopePicks, model: VelocityModel, wavelength: float) -> Slope
 
 def _transmissions(data: Conditioned, reflections: SlopePicks) -> SlopePicks:
     """A near first arrival for every four `reflections`. Their vertical slopes are unknown."""
-    first = first_peaks(data)
+    first = first_arrivals(data)
     rows = np.flatnonzero(first.distances < _NEAR * data.wavelength)
     rows = rows[:: 1 + 4 * len(rows) // len(reflections)]
     ends, unknown = (first.sources[rows], first.receivers[rows]), 1 / data.surface_velocity

@@ -79,7 +79,7 @@ class Waveforms:
         )
 
     def _padded(self, model: VelocityModel) -> VelocityModel:
-        """With room above the sensors, so that a coarse grid does not blend their cells with rock."""
+        """With room above the sensors, so that a coarse grid does not put them in rock."""
         room = (
             model.grid.z0
             - np.vstack(self.data.edited._ends())[:, 1].min()
