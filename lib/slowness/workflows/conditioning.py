@@ -17,6 +17,7 @@ from slowness.survey.gathers import is_surface, shot_rows
 from slowness.workflows.options import LineOptions
 
 _OCTAVES, _LEAST_RATIO = 2, 1.5  # from the lowest usable frequency to the default and least highest
+LAST_CORNER = 0.85  # of the highest frequency: that of the filter of the last band of FWI
 _SAMPLES_A_PERIOD = 8  # at the highest frequency
 _FASTEST_SURFACE = 4500.0  # m/s: water has 4,900 ft/s
 _NO_DIRECT_WAVE = (
@@ -86,7 +87,8 @@ def condition(traces: Traces, options: LineOptions) -> Conditioned:
 
 def _band(traces: Traces, asked: float | None) -> tuple[float, float]:
     """The lowest usable frequency, and the highest that is to be used."""
-    low, top = lowest_usable(traces)[0], default_bands(traces, fwi.FwiOptions())[0][-1]
+    low = lowest_usable(traces)[0]
+    top = default_bands(traces, fwi.FwiOptions())[0][-1] * CORNER / LAST_CORNER
     if asked is None:
         return low, float(f"{max(min(2**_OCTAVES * low, top), _LEAST_RATIO * low):.2g}")
     if asked < _LEAST_RATIO * low:
@@ -94,7 +96,7 @@ def _band(traces: Traces, asked: float | None) -> tuple[float, float]:
             f"max_frequency is {asked:g} Hz, but the signal begins at {low:.2g} Hz: it must be at "
             f"least {ceil(10 * _LEAST_RATIO * low) / 10:g}"
         )
-    return low, min(asked, max(top / CORNER, _LEAST_RATIO * low))
+    return low, min(asked, max(2 * top, _LEAST_RATIO * low))
 
 
 def some_shots(traces: Traces, most: int) -> Traces:

@@ -16,12 +16,12 @@ from slowness.fwi.filters import CORNER
 from slowness.fwi.frequencies import default_bands
 from slowness.fwi.residuals import unexplained
 from slowness.velocity import VelocityModel
-from slowness.workflows.conditioning import Conditioned, some_shots
+from slowness.workflows.conditioning import LAST_CORNER, Conditioned, some_shots
 from slowness.workflows.options import LineOptions
 from slowness.workflows.tomography import smoothed
 
 CHECKPOINTS = "fwi-1.npz", "fwi-1-constant.npz", "fwi-2.npz", "fwi-3.npz"
-_FIRST_CORNER, _LAST_CORNER, _BAND_RATIO = 1.25, 0.85, 1.35  # of the lowest and highest frequency
+_FIRST_CORNER, _BAND_RATIO = 1.25, 1.35  # of the lowest frequency, and of the band before
 _LOW_BANDS, _FIRST_SHOTS, _TOLERANCE = 2, 20, 0.005
 _ROOM = 0.6  # wavelengths
 _BETTER = 0.9  # a ratio of misfits
@@ -60,7 +60,7 @@ class Waveforms:
     @property
     def bands(self) -> tuple[float, ...]:
         low, high = self.data.band
-        last = min(_LAST_CORNER * high / CORNER, 0.33 / self.data.edited.dt)
+        last = min(LAST_CORNER * high / CORNER, 0.33 / self.data.edited.dt)
         first = min(max(_FIRST_CORNER * low / CORNER, 5 / self.data.edited.times[-1]), last)
         count = 1 + ceil(log(last / first) / log(_BAND_RATIO) - 0.2)
         return tuple(sorted({float(f"{band:.3g}") for band in np.geomspace(first, last, count)}))
