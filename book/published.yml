@@ -10,3 +10,4 @@ oco/limits: {trials: 100}
 stereo/inversion: {all_readings: true}
 fwi/inversion:
   {coarsen: 1, n_shots: 76, cutoff: 30.0, our_coarsen: 1, our_shots: 76, our_cutoff: 30.0, our_iterations: 20}
+line/marmousi: {n_shots: 60, highest: 10.0, duration: 5.0, max_shots: 60, iterations: 30}

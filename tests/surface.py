@@ -14,7 +14,8 @@ slowness.media slowness.vsp slowness.plot.vsp slowness.oco slowness.plot.oco
 slowness.stereo slowness.plot.stereo slowness.waves slowness.fwi slowness.plot.fwi slowness.cluster
 slowness.record slowness.processing slowness.picking slowness.plot.picking slowness.refraction
 slowness.plot.refraction
-slowness.migration slowness.plot.migration
+slowness.migration slowness.plot.migration slowness.plot.slopes slowness.workflows
+slowness.plot.line
 """.split()  # noqa: SIM905
 RECORDED = Path(__file__).with_name("public_api.txt")
 FORMER = Path(__file__).parent.parent / "book" / "reference" / "api" / "former.md"

@@ -26,6 +26,8 @@ ENTRY_POINTS = [
     *(f"slowness.survey.{name}" for name in ("Picks", "Traces")),
     *(f"slowness.migration.{name}" for name in ("check", "migrate", "KirchhoffOperator")),
     "slowness.rays.eikonal_times",
+    "slowness.picking.local_slopes",
+    "slowness.workflows.Line",
     "slowness.velocity.VelocityModel",
 ]
 

@@ -27,7 +27,7 @@ ITEMS = {
 def test_every_item_of_every_chapter_is_listed_once():
     chapters = {page.chapter for page in BOOK.pages()} - {"primer", "reference"}
     chapters -= {"records", "first-breaks", "refraction"}  # they rebuild no published work
-    chapters -= {"migrate"}
+    chapters -= {"slopes", "migrate", "line"}
     listed = {name: [row["item"] for row in ROWS if row["chapter"] == name] for name in chapters}
     assert listed == ITEMS
     assert {row["status"] for row in ROWS} <= STATUSES

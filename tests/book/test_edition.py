@@ -12,7 +12,7 @@ from slowness.publish.book import Book, code_cells, missing_data
 from slowness.publish.execute import execute
 
 BOOK = Book.installed()
-METHODS = ("crosswell", "vsp", "oco", "stereo", "fwi", "records")
+METHODS = ("crosswell", "vsp", "oco", "stereo", "fwi", "records", "line")
 # Words that were once the book's own, in place of the field's.
 COINED = re.compile(
     r"(?<![a-z/-])(ladders?|rungs?|sweeps?|invisible|recipes?|settings|apprais\w+|graph.rays?"

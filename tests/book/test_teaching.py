@@ -12,7 +12,7 @@ from slowness.publish.execute import execute
 from slowness.publish.guard import is_widget
 
 BOOK = Book.installed()
-CHAPTERS = ("crosswell", "vsp", "oco", "stereo", "fwi", "records")
+CHAPTERS = ("crosswell", "vsp", "oco", "stereo", "fwi", "records", "line")
 every_chapter = pytest.mark.parametrize("chapter", CHAPTERS)
 
 
@@ -33,7 +33,7 @@ def test_a_chapter_has_goals_explanation_widgets_and_a_reckoning(chapter):
     pages = [page.read() for page in BOOK.pages() if page.name.startswith(f"{chapter}/")]
     text = "\n".join(map(prose, pages))
     assert "you should be able to" in prose(pages[0])
-    assert "## What reproduced, and what did not" in text or chapter == "records"  # no one work
+    assert "## What reproduced, and what did not" in text or chapter in ("records", "line")
     words = re.sub(r"\$\$.*?\$\$|\$.*?\$|\{[\w:]+\}`.*?`", "", text, flags=re.DOTALL)
     assert len(re.findall(r"[A-Za-z][\w'-]*", words)) >= 4000
     assert sum(is_widget(cell) for page in pages for cell in code_cells(page)) >= 3

@@ -13,7 +13,7 @@ from slowness.publish.plain import stored_quotes
 PROGRAMS = Path(__file__).with_name("from_the_text")
 
 
-@pytest.mark.parametrize("chapter", ["crosswell", "vsp", "oco", "stereo", "fwi", "records"])
+@pytest.mark.parametrize("chapter", ["crosswell", "vsp", "oco", "stereo", "fwi", "records", "line"])
 def test_a_short_program_gets_the_numbers_of_the_worked_example(chapter):
     program = PROGRAMS / f"{chapter}.py"
     nodes = list(ast.walk(ast.parse(program.read_text(encoding="utf-8"))))

@@ -85,7 +85,7 @@ def test_a_number_in_the_prose_follows_a_changed_parameter(tab):
     assert tab.locator(".katex-error").count() == 0 < tab.locator(".katex").count()
 
 
-@pytest.mark.parametrize("chapter", ["crosswell", "vsp", "oco", "stereo", "fwi", "records"])
+@pytest.mark.parametrize("chapter", ["crosswell", "vsp", "oco", "stereo", "fwi", "records", "line"])
 def test_a_live_slider_redraws(tab, chapter):
     pages = Book.installed().pages([chapter])
     page = next(page for page in pages if any(map(is_widget, code_cells(page.read()))))

@@ -15,7 +15,7 @@ from slowness.plot.tables import Table, table
 from slowness.velocity import VelocityModel
 from slowness.workflows import LineResult, LineStage
 
-__all__ = ["convergence", "gathers", "model_and_image", "spectrum", "stage_table", "stages"]
+__all__ = ["convergence", "cost", "gathers", "model_and_image", "spectrum", "stage_table", "stages"]
 
 _COLUMNS = {
     "error": "error (%)",
@@ -23,6 +23,12 @@ _COLUMNS = {
     "cycle_skipped": "cycle-skipped (%)",
     "residual_moveout": "residual moveout (%)",
     "semblance": "semblance",
+}
+_WORK = {
+    "trend": ("n_spectra", "velocity spectra"),
+    "first_breaks": ("n_rays", "rays"),
+    "stereo": ("n_rays", "rays"),
+    "fwi": ("n_simulations", "wave simulations"),
 }
 _TITLES = {"first_breaks": "first breaks", "stereo": "stereotomography", "fwi": "FWI"}
 
@@ -47,7 +53,11 @@ def _colour_bar(drawing: Figure, drawn: Any, scale: Scale, panels: Any) -> None:
 
 
 def stage_table(
-    result: LineResult, true: VelocityModel | None = None, depth: float = np.inf
+    result: LineResult,
+    true: VelocityModel | None = None,
+    depth: float = np.inf,
+    *,
+    work: bool = False,
 ) -> Table:
     """Tabulate how well the model of each stage fits the data and flattens the gathers.
 
@@ -59,6 +69,8 @@ def stage_table(
         The earth, for a column of errors.
     depth : float, optional
         The z in m above which they are measured.
+    work : bool, optional
+        Whether to add a column that counts what each stage computed, to one digit.
 
     Returns
     -------
@@ -68,7 +80,39 @@ def stage_table(
     rows = result.table(true, depth).loc[list(result.models)].rename(_title)
     rows[["cycle_skipped", "residual_moveout"]] *= 100
     shown = rows[[name for name in _COLUMNS if name in rows]].rename(columns=_COLUMNS)
-    return table(shown, dict.fromkeys(shown, ".0f") | {"misfit": ".1f", "semblance": ".1f"})
+    formats = dict.fromkeys(shown, ".0f") | {"misfit": ".1f", "semblance": ".1f"}
+    shown["cycle-skipped (%)"] = 5 * (shown["cycle-skipped (%)"] / 5).round()
+    if work:
+        shown["work"] = [_work(result.stages[name]) for name in result.models]
+    return table(shown, formats)
+
+
+def _work(stage: LineStage) -> str:
+    key, unit = _WORK[stage.name]
+    return f"{float(f'{stage.summary[key]:.0e}'):,.0f} {unit}"
+
+
+@styled
+def cost(result: LineResult) -> Figure:
+    """Draw the time that each stage took.
+
+    Parameters
+    ----------
+    result : workflows.LineResult
+        Of any number of stages.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A bar for each stage.
+    """
+    seconds = result.table().seconds.rename(_title)
+    drawing, axes = figure(height=2.2)
+    panel = axes[0, 0]
+    panel.bar_label(panel.barh(seconds.index, seconds), fmt="%.0f s", padding=3)
+    panel.set(xlabel="time (s)", xlim=(0, 1.12 * seconds.max()))
+    panel.invert_yaxis()
+    return drawing
 
 
 @styled

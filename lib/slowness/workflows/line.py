@@ -12,20 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from slowness import fwi, migration, picking
+from slowness import migration, picking
 from slowness._runtime.errors import InputError, ResultWarning, require_choice, require_type, warn
-from slowness._runtime.parallel import cores
+from slowness._runtime.parallel import cores, one_blas_thread
 from slowness.grid import resample
 from slowness.survey import SlopePicks, Traces
-from slowness.survey.gathers import shot_rows
 from slowness.velocity import VelocityModel, as_model, covering
-from slowness.workflows import doubts, tomography
+from slowness.workflows import doubts, outputs, tomography
 from slowness.workflows.arrivals import first_arrivals
 from slowness.workflows.checkpoint import Checkpoint
 from slowness.workflows.conditioning import condition
 from slowness.workflows.options import LineOptions
+from slowness.workflows.outputs import Output
 from slowness.workflows.result import LineResult
-from slowness.workflows.stage import PICK_VARIABLES, STAGES, LineStage
+from slowness.workflows.stage import STAGES, LineStage
 from slowness.workflows.trend import Trend, semblance_trend
 from slowness.workflows.waveforms import Waveforms
 
@@ -33,9 +33,6 @@ _MIGRATED = "residual_moveout", "mean_moveout", "semblance", "assessment"
 _OTHER_STAGES = 1e-5  # s on one thread for each sample of the conditioned traces
 _PICKS = 2000  # more would share their errors, and add little
 _RAY_METHODS = 40.0  # s on one thread
-
-Variables = dict[str, Any]
-Made = tuple[VelocityModel | None, Variables, dict[str, Any]]
 
 
 class Line:
@@ -121,23 +118,8 @@ class Line:
         LineStage
             With the ``wavelet`` of the direct wave, if there is one.
         """
-        data, direct, variables = self._data, self._data.direct, {}
-        if direct is not None:
-            steps = np.arange(len(direct.wavelet)) - len(direct.wavelet) // 2
-            variables["time"] = "time", direct.time_zero + data.edited.dt * steps, {"units": "s"}
-            variables["wavelet"] = "time", direct.wavelet, {"units": "1"}
-        given = self._options.time_zero
-        summary = {
-            "n_shots": len(shot_rows(data.edited)),
-            "n_traces": len(data.edited),
-            "band_hz": list(data.band),
-            "period_s": data.period,
-            "surface_velocity_m_s": data.surface_velocity,
-            "time_zero_s": direct.time_zero if direct and given is None else given,
-            "conditioning": data.done,
-            "warnings": data.warnings,
-        }
-        stage = self._stage("conditioning", lambda: (None, variables, summary))
+        made = outputs.of_conditioning(self._data, self._options.time_zero)
+        stage = self._stage("conditioning", lambda: made)
         return replace(stage, summary=stage.summary | {"seconds": self._seconds})
 
     def trend(self) -> LineStage:
@@ -154,15 +136,9 @@ class Line:
             If no midpoint has six offsets, or the option ``depth`` does not suit the record.
         """
 
-        def make() -> Made:
+        def make() -> Output:
             trend, model = self._trend
-            variables = {
-                "time": ("time", trend.times, {"units": "s"}),
-                "trial_velocity": ("trial_velocity", trend.velocities, {"units": "m/s"}),
-                "spectrum": (("time", "trial_velocity"), trend.spectrum, {"units": "1"}),
-                "rms_velocity": ("time", trend.rms, {"units": "m/s"}),
-            }
-            return model, variables, {"free_surface": self._waveforms.free_surface}
+            return outputs.of_trend(model, trend, self._waveforms.free_surface)
 
         return self._stage("trend", make)
 
@@ -182,14 +158,9 @@ class Line:
         """
         data, start = self._data, self._on_grid(start)
 
-        def make() -> Made:
-            picks = first_arrivals(data)
-            model, residuals, summary = tomography.first_arrival_tomography(data, picks, start)
-            columns = {"sx": picks.sources[:, 0], "rx": picks.receivers[:, 0]}
-            variables = _by_pick(columns, "m") | _by_pick(
-                {"t": picks.times, "residual": residuals}, "s"
-            )
-            return model, variables, summary
+        def make() -> Output:
+            found = tomography.first_arrival_tomography(data, first_arrivals(data), start)
+            return outputs.of_first_breaks(*found)
 
         return self._stage("first_breaks", make, optional=True)
 
@@ -202,15 +173,10 @@ class Line:
             With `LineStage.picks`. It is skipped if there are no coherent reflections.
         """
 
-        def make() -> Made:
+        def make() -> Output:
             surface = self._data.surface_velocity
             options = picking.SlopeOptions(max_picks=_PICKS, time_zero=0.0, min_velocity=surface)
-            found, variables = picking.local_slopes(self.traces, options), Variables()
-            for field, (names, unit) in PICK_VARIABLES.items():
-                columns = np.reshape(getattr(found.picks, field), (len(found.picks), -1)).T
-                variables |= _by_pick(dict(zip(names, columns, strict=True)), unit)
-            repeated = "method", "period_s", "surface_velocity_m_s", "time_zero_s"
-            return None, variables, {k: v for k, v in found.summary.items() if k not in repeated}
+            return outputs.of_slopes(picking.local_slopes(self.traces, options))
 
         return self._stage("slopes", make, optional=True)
 
@@ -233,15 +199,8 @@ class Line:
         if picks is not None:
             require_type("picks", picks, SlopePicks)
 
-        def make() -> Made:
-            model, found = tomography.stereotomography(self._data, picks, start)
-            reflected = ~found.tomogram.picks.transmitted
-            x, z = found.tomogram.segments.points[reflected].T
-            variables = _by_pick({"scatterer_x": x, "scatterer_z": z}, "m")
-            variables |= _by_pick({"weight": found.tomogram.robust_weights[reflected]}, "1")
-            kept = "n_picks", "rms_residual_s", "rms_slope_s_m", "rms_position_m", "converged"
-            summary = {name: value for name, value in found.summary.items() if name in kept}
-            return model, variables, summary | {"n_outliers": int(found.tomogram.outliers.sum())}
+        def make() -> Output:
+            return outputs.of_stereo(*tomography.stereotomography(self._data, picks, start))
 
         return self._stage("stereo", make, optional=True)
 
@@ -269,36 +228,8 @@ class Line:
         """
         start, folder = self._on_grid(start), None if checkpoint is None else Path(checkpoint)
 
-        def make() -> Made:
-            passes = self._waveforms.invert(start, folder)
-            history = np.vstack(
-                [own.history[["band", "misfit"]].assign(k=k) for k, own in enumerate(passes, 1)]
-            )
-            units = {"band": "Hz", "misfit": "1", "pass": "1"}
-            variables = {
-                name: ("iteration", column, {"units": unit})
-                for (name, unit), column in zip(units.items(), history.T, strict=True)
-            }
-            last = passes[-1]
-            first = fwi.compare(
-                last.problem,
-                passes[0].problem.start,
-                last.problem.options.bands[-1],
-                self._executor,
-            )
-            summary = {
-                "bands_hz": list(self._waveforms.bands),
-                "density": "constant" if last.problem.start.density is None else "tied",
-                "misfit_initial": first.misfit,
-                "misfit_final": last.fits["result"].misfit,
-                "conditioning": list(last.problem._conditioning),
-                "warnings": doubts.of_waveforms(last, first, self._executor),
-            }
-            return (
-                last.problem._with_velocity(last.velocity),
-                variables,
-                summary,
-            )
+        def make() -> Output:
+            return outputs.of_waveforms(self._waveforms.invert(start, folder), self._executor)
 
         return self._stage("fwi", make)
 
@@ -316,14 +247,15 @@ class Line:
             With the ``image``, and Kirchhoff ``gathers``.
         """
         model = self._on_grid(model)
-        return self._stage("migration", lambda: (model, {}, {}))
+        return self._stage("migration", lambda: Output(model, {}, {}))
 
-    def _stage(self, name: str, make: Callable[[], Made], optional: bool = False) -> LineStage:
+    def _stage(self, name: str, make: Callable[[], Output], optional: bool = False) -> LineStage:
         """Time `make`, and assess its model. An `optional` stage that is refused is skipped."""
         import xarray as xr
 
         began = time.perf_counter()
-        with warnings.catch_warnings(action="ignore", category=ResultWarning):
+        # BLAS rounds differently on several threads, and the later stages would amplify that.
+        with warnings.catch_warnings(action="ignore", category=ResultWarning), one_blas_thread:
             try:
                 model, variables, summary = make()
             except InputError as error:
@@ -422,7 +354,3 @@ class Line:
                     report(stages[name])
         warn(result.summary["warnings"])
         return result
-
-
-def _by_pick(columns: dict[str, Any], unit: str) -> Variables:
-    return {name: ("pick", values, {"units": unit}) for name, values in columns.items()}

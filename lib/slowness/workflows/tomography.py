@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -27,8 +26,8 @@ _WELL_COVERED, _MOST_CHANGE = 0.6, 0.4  # a quantile of the scatterers' depths, 
 
 def first_arrival_tomography(
     data: Conditioned, picks: Picks, start: VelocityModel
-) -> tuple[VelocityModel, Floats, dict[str, Any]]:
-    """The model, the picks' residuals and a summary. `InputError` says why there can be none."""
+) -> tuple[VelocityModel, refraction.RefractionResult]:
+    """The start with the change that the picks ask for. `InputError` says why there is none."""
     lead = picks.distances / data.surface_velocity - picks.times
     if np.quantile(lead, 0.95) < _LEAST_LEAD * data.period:
         raise InputError("at these offsets no refraction overtakes the direct wave")
@@ -42,13 +41,7 @@ def first_arrival_tomography(
         negative_depths=True,
     )
     found = refraction.invert(picks, options, start=start)
-    summary = {
-        "n_picks": len(picks),
-        "n_outliers": int(found.outliers.sum()),
-        "rms_residual_s": found.rms_residual,
-        "ray_depth_m": found._ray_depth,
-    }
-    return _updated(data, start, found.model, surface + found._ray_depth), found.residuals, summary
+    return _updated(data, start, found.model, surface + found._ray_depth), found
 
 
 def stereotomography(

@@ -30,6 +30,7 @@ class Trend:
     velocities: Floats
     spectrum: Floats
     interval: Floats
+    n_spectra: int
 
     @property
     def rms(self) -> Floats:
@@ -110,4 +111,4 @@ def semblance_trend(data: Conditioned) -> Trend:
     limits = [(0, np.log(_MOST_STEP))] * _KNOTS
     starts = [np.full(_KNOTS, step) for step in np.linspace(0, limits[0][1], 20)]
     best = optimize.minimize(loss, min(starts, key=loss), method="Nelder-Mead", bounds=limits)
-    return Trend(times, velocities, mean, interval(best.x))
+    return Trend(times, velocities, mean, interval(best.x), len(spectra))
