@@ -5,8 +5,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from slowness.migration import MigrationOptions, migrate
+from slowness.models import folded_basin, line_gathers
 from slowness.survey import Traces, all_pairs
 from slowness.waves import ricker_at
+from slowness.workflows import Line, LineOptions
 
 
 @pytest.mark.filterwarnings("ignore::slowness.ResultWarning")
@@ -22,3 +24,13 @@ def test_the_shots_of_both_methods_go_to_the_cluster(loopback, monkeypatch, task
     assert_array_equal(there.image, here.image)
     assert_array_equal(there.gathers, here.gathers)
     assert tasks_run() == 3 + 8  # runs of traces, and then shots
+
+
+def test_the_shots_of_a_line_go_to_the_cluster(loopback, monkeypatch, tasks_run):
+    traces = line_gathers(folded_basin(3000, 1000), n_shots=5, duration=2, band=(3, 6))
+    options = LineOptions(max_frequency=5, iterations=1, max_shots=3, free_surface=False)
+    here = Line(traces, options).fwi(1800.0)
+    monkeypatch.setenv("SLOWNESS_SCHEDULER", loopback.scheduler_address)
+    there = Line(traces, options).fwi(1800.0)
+    assert_array_equal(there.model.velocity, here.model.velocity)
+    assert tasks_run() > here.summary["n_simulations"] / 2

@@ -56,6 +56,7 @@ def timed(traces: Traces, model: VelocityModel, options: MigrationOptions) -> tu
         timing = Timing(0.0, "headers")
     else:
         timing = Timing(direct.time_zero, "direct wave", velocity)
+        doubts += [f"Warning: {line}" for line in direct.warnings]
         for first in range(0, len(live), _BLOCK):
             block = Traces(live.data[first : first + _BLOCK], live.dt)
             block.data[:] = direct.corrected(block, line_source=not options.point_sources).data

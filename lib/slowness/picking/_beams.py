@@ -26,6 +26,7 @@ COLUMNS = (
 )
 _HALF_WINDOW, _SLOPE_STEP = 0.6, 0.15  # in periods: of a window, and of the outermost trace's shift
 _ITERATIONS = 4
+_REVERSED = 0.65 * np.pi  # a trace so far out of phase has the wrong polarity, not a delay
 _LEAST_SEMBLANCE = 0.4  # along a straight line in one gather
 _WEAKEST, _SIDE_LOBE = 1e-3, 0.15  # of the gather's largest beam, and of any within two periods
 
@@ -134,7 +135,9 @@ class Patch:
             beams = np.einsum("n,knt->kt", weights.astype("f4"), windows)
             frequency = np.angle(np.vecdot(beams[:, :-1], beams[:, 1:] * taper[1:]))  # rad/sample
             frequency = np.maximum(frequency, np.pi / self.period)[:, None]
-            delays = -np.angle(np.vecdot((beams * taper)[:, None], windows)) / frequency
+            products = np.vecdot((beams * taper)[:, None], windows)
+            is_reversed = np.abs(np.angle(products)) > _REVERSED
+            delays = -np.angle(np.where(is_reversed, -products, products)) / frequency
             change = delays @ solver.T
             bend, tilt, _ = parabola @ np.log(np.abs(beams) + 1e-30).T
             centre = np.clip(-tilt / (2 * np.minimum(bend, -1e-9)), -half / 2, half / 2)

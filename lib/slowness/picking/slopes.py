@@ -52,7 +52,8 @@ class SlopeOptions:
         grows with time. It always covers three gathers, and seven traces in each.
     min_velocity : float, optional
         The velocity at the sensors in m/s, which bounds the slopes and mutes the direct wave.
-        By default it is that of the direct wave or, if there is none, of water.
+        By default it is that of the direct wave or, if there is none, of water. A first arrival
+        that is much faster than the velocity given is not trusted with time zero.
     time_zero : float, optional
         The time in s of the centre of the source wavelet. By default the wavelet's delay and
         phase are measured on the direct wave, and are left alone if there is none.
@@ -158,19 +159,24 @@ def local_slopes(traces: Traces, options: SlopeOptions | None = None) -> LocalEv
     options = SlopeOptions() if options is None else options
     gathers, period = require_line(traces, options)
     direct = processing.direct_wave(traces)
+    if direct and options.min_velocity and direct.velocity > 1.15 * options.min_velocity:
+        direct = direct if abs(direct.time_zero) < period / 4 else None  # it may be a reflection
     velocity = options.min_velocity or (direct.velocity if direct else WATER)
-    if options.time_zero is not None:
-        traces, time_zero = replace(traces, t0=traces.t0 - options.time_zero), options.time_zero
-    else:
-        traces, time_zero = (
-            (direct.corrected(traces), direct.time_zero) if direct else (traces, None)
-        )
+    time_zero = options.time_zero
+    if direct and None in (time_zero, options.min_velocity):
+        traces = replace(traces, warnings=(*traces.warnings, *direct.warnings))
+    if time_zero is not None:
+        traces = replace(traces, t0=traces.t0 - time_zero)
+    elif direct:
+        traces, time_zero = direct.corrected(traces), direct.time_zero
     events = _events(traces, gathers, period, velocity, options)
     events["reason"] = selection.reasons(events, options.min_semblance, options.max_angle)
     if not (events.reason == "").any():
+        counts = ", ".join(f"{n:,} {why}" for why, n in events.reason.value_counts().items())
         raise InputError(
-            f"none of the {len(events):,} events that were found is a coherent reflection: "
-            "filter out the noise, lower min_semblance, or check min_velocity and the geometry"
+            f"no coherent reflection was found, for a velocity of {velocity:,.0f} m/s at the "
+            f"sensors (events left out: {counts or 'none'}): check min_velocity and the geometry, "
+            "filter out the noise, or lower min_semblance"
         )
     events["reason"] = selection.thinned(events, options.max_picks)
     result = LocalEvents(traces, events, period, velocity, time_zero)

@@ -5,7 +5,7 @@ from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from slowness._runtime.errors import require_type
 from slowness._runtime.types import Floats
@@ -16,6 +16,8 @@ _MOST_TRACES, _FEWEST_TRACES = 3000, 4
 # In dominant periods: the moveout that is fitted, the scatter about it, the half-length of the
 # wavelet, and the latest time zero that is believed if no receiver is near its source.
 _SPAN, _SCATTER, _HALF_LENGTH, _LATEST = 3.0, 0.12, 3.0, 4.0
+_NEAR_MUTE, _WIDE_GAP = 1.1, 1.5  # periods, and wavelengths to the nearest receiver
+_GROUND_ROLL = 900.0  # m/s
 _LEAST_DECAY = 0.15  # the power of distance by which the amplitude falls: a line source has 0.5
 
 
@@ -34,12 +36,16 @@ class DirectWave:
         `time_zero`, and its interval is that of the traces.
     phase : float
         Of the wavelet at its centre, in radians. It is zero for a symmetric peak.
+    warnings : tuple of str
+        Reasons to doubt that it is the direct wave: a wide gap to the nearest receiver, or the
+        low velocity of ground roll.
     """
 
     velocity: float
     time_zero: float
     wavelet: Floats
     phase: float
+    warnings: tuple[str, ...] = ()
 
     def corrected(self, traces: Traces, *, line_source: bool = True) -> Traces:
         """Remove the delay and the phase of the source wavelet, and keep its amplitudes.
@@ -85,7 +91,7 @@ def direct_wave(traces: Traces) -> DirectWave | None:
     -------
     DirectWave or None
         None if the first strong arrival on the near traces is not on a straight line against
-        distance, or does not decay along it, as in records whose direct wave was muted.
+        distance, fits a hyperbola better, does not decay, or is the edge of a mute.
 
     Raises
     ------
@@ -119,7 +125,7 @@ def direct_wave(traces: Traces) -> DirectWave | None:
     # Every distance is sampled, and the short ones densely.
     rows = live[np.unique(np.geomspace(1, len(live), _MOST_TRACES).astype(int) - 1)]
     signal, x = analytic(traces.data[rows]), distances[rows]
-    samples, heights = _first_peaks(np.abs(signal))
+    samples, heights = _first_peaks(ndimage.gaussian_filter1d(np.abs(signal), period / 10))
     running = np.array([np.median(samples[k : k + 9]) for k in range(len(x))])
     end = np.argmax(np.r_[running > running[0] + _SPAN * period, True])
     near = np.flatnonzero(x <= np.unique(x)[: max(len(np.unique(x[:end])), _FEWEST_TRACES)][-1])
@@ -128,20 +134,34 @@ def direct_wave(traces: Traces) -> DirectWave | None:
     slope, intercept = _line(x[near], samples[near])
     time_zero = traces.t0 + intercept * traces.dt
     scatter = np.median(np.abs(samples[near] - intercept - slope * x[near]))
-    decay = -_line(np.log(x[near]), np.log(heights[near]))[0]
-    is_early = abs(time_zero) < _LATEST * period * traces.dt
-    # A reflection is level at the shortest distances, and so lies above the line there.
-    is_straight = (
-        x[0] * slope < period and running[0] < intercept + slope * x[4 % len(x)] + period / 4
-    )
     if slope * np.ptp(x[near]) < period / 2 or scatter > _SCATTER * period:
         return None
-    if decay < _LEAST_DECAY or not (is_early or is_straight):
+    gap, delay = float(x[0] * slope / period), abs(time_zero) / traces.dt / period
+    # A reflection is level at the shortest distances, and so lies above the line there.
+    is_straight = gap < 1 and running[0] < intercept + slope * x[4 % len(x)] + period / 4
+    decay = -_line(np.log(x[near]), np.log(heights[near]))[0]
+    if decay < _LEAST_DECAY or not (delay < _LATEST or is_straight):
+        return None
+    if delay > 0.25 and _is_hyperbola(x[near], samples[near] + traces.t0 / traces.dt):
+        return None
+    if _is_mute_edge(traces.data[rows[near]], samples[near], period):
         return None
     wavelet = _stacked(signal[near] / heights[near, None], intercept + slope * x[near], period)
     phase = float(np.angle(wavelet[len(wavelet) // 2]))
     peak = np.abs(wavelet.real).max()
-    return DirectWave(1 / (slope * traces.dt), float(time_zero), wavelet.real / peak, phase)
+    velocity, doubts = 1 / (slope * traces.dt), []
+    if gap > _WIDE_GAP and delay > 0.25:
+        doubts.append(
+            f"The source's delay, {time_zero:.3g} s, was extrapolated from offsets of {x[0]:,.0f} m "
+            "and more. If the first arrival there is not the direct wave, it is wrong: set "
+            "time_zero."
+        )
+    if velocity < _GROUND_ROLL:
+        doubts.append(
+            f"The strongest early arrival has only {velocity:,.0f} m/s, and was taken for the "
+            "direct wave. If it is ground roll, filter it out, or give the velocity at the surface."
+        )
+    return DirectWave(velocity, float(time_zero), wavelet.real / peak, phase, tuple(doubts))
 
 
 def _first_peaks(envelopes: Floats) -> tuple[Floats, Floats]:
@@ -154,10 +174,30 @@ def _first_peaks(envelopes: Floats) -> tuple[Floats, Floats]:
     return at + np.clip((before - after) / (2 * bend), -0.5, 0.5), height
 
 
-def _line(x: Floats, y: Floats) -> tuple[float, float]:
-    """The slope and the intercept of Theil's line, through the medians of up to 40 groups."""
+def _grouped(x: Floats, y: Floats) -> list[Floats]:
+    """The medians of both in up to 40 even steps of the sorted `x`."""
     edges = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], 40)))[1:]
-    x, y = (np.array([np.median(part) for part in np.split(own, edges)]) for own in (x, y))
+    return [np.array([np.median(part) for part in np.split(own, edges)]) for own in (x, y)]
+
+
+def _is_hyperbola(x: Floats, times: Floats) -> bool:
+    """Whether t² is much more nearly linear in x² than t is in x."""
+    x, times = _grouped(x, times)
+    line = np.polyval(np.polyfit(x, times, 1), x)
+    hyperbola = np.sqrt(np.abs(np.polyval(np.polyfit(x**2, times**2, 1), x**2)))
+    return bool(np.std(times - hyperbola) < 0.5 * np.std(times - line))
+
+
+def _is_mute_edge(data: NDArray[np.float32], peaks: Floats, period: float) -> bool:
+    """Whether the `peaks` closely follow exact zeros, on traces that are nowhere else so quiet."""
+    starts, size = np.argmax(data != 0, axis=1), np.abs(data)
+    is_noisy = np.median(size[:, -len(size[0]) // 10 :], axis=1) > 1e-5 * size.max(axis=1)
+    return bool(np.mean(is_noisy & (starts > 0) & (peaks - starts < _NEAR_MUTE * period)) > 0.5)
+
+
+def _line(x: Floats, y: Floats) -> tuple[float, float]:
+    """The slope and the intercept of Theil's line."""
+    x, y = _grouped(x, y)
     i, j = np.triu_indices(len(x), 1)
     slope = float(np.median((y[j] - y[i]) / (x[j] - x[i]))) if len(i) else 0.0
     return slope, float(np.median(y - slope * x))

@@ -9,7 +9,7 @@ from slowness import fwi, migration
 from slowness.fwi import channels, doubts
 from slowness.fwi.causes import likely_cause
 
-_MIXED, _MOST_BOUNDED = 0.05, 0.02  # of rms residual moveout, and of the cells
+_LEAST_RATIO, _MOST_BOUNDED = 2.2, 0.02  # of the ends of the band, and of the cells
 
 
 def skipped(name: str, reason: str) -> dict[str, Any]:
@@ -38,12 +38,11 @@ def of_waveforms(
     return [*problem._warnings, *(cause or channels.outlying(final)), *lines]
 
 
-def of_gathers(result: migration.MigrationResult) -> list[str]:
-    """The migration's own warnings, or else one for gathers that curve both ways."""
-    lines = list(result.summary["warnings"])
-    if not lines and result.residual_moveout > _MIXED:
-        lines.append(
-            f"Warning: the final gathers have a residual moveout of {result.residual_moveout:.1%}, "
-            "so parts of the model are wrong, or the data hold strong multiples."
-        )
-    return lines
+def of_gathers(result: migration.MigrationResult, band: tuple[float, float]) -> list[str]:
+    """Those of the last migration. In a narrow band even the true model looks too fast."""
+    if band[1] < _LEAST_RATIO * band[0]:
+        return [
+            f"Warning: the band, {band[0]:.2g} to {band[1]:g} Hz, is too narrow for the gathers to "
+            "test the model, and the residual moveout is biased. Raise max_frequency if you can."
+        ]
+    return list(result.summary["warnings"])

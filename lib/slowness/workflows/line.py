@@ -288,7 +288,7 @@ class Line:
         data = plain.to_xarray().assign(image=image, gathers=gathers.astype("f4").drop_vars("z"))
         measures = {name: migrated.summary[name] for name in _MIGRATED}
         if is_final:
-            return data, measures | {"warnings": doubts.of_gathers(migrated)}
+            return data, measures | {"warnings": doubts.of_gathers(migrated, self._data.band)}
         fit = self._waveforms.fit(model)
         return data, measures | {"waveform_misfit": fit.misfit, "cycle_skipped": fit.skipped}
 
@@ -301,7 +301,8 @@ class Line:
     ) -> LineResult:
         """Run the stages in turn, each from the last model.
 
-        A tomography whose gathers are much less flat than those of its start is passed over.
+        A tomography that fits the waveforms far worse than its start, or whose gathers are much
+        less flat, is passed over. Its section of the summary then has ``passed_over``.
 
         Parameters
         ----------

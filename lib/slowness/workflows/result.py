@@ -15,8 +15,9 @@ from slowness.workflows.stage import LineStage
 if TYPE_CHECKING:
     import xarray as xr
 
-_LEAST_KEPT = 0.8
-_MEASURES = ["waveform_misfit", "cycle_skipped", "residual_moveout", "semblance", "seconds"]
+_LEAST_KEPT, _MOST_RISE = 0.8, 1.4  # of the semblance, and of the misfit
+_MISFIT = "waveform_misfit"
+_MEASURES = [_MISFIT, "cycle_skipped", "residual_moveout", "semblance", "seconds"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +45,16 @@ class LineResult:
 
     @property
     def _passed_over(self) -> list[str]:
-        """The tomographies that lost much of the semblance that the gathers had."""
-        names, best = [], 0.0
-        for name in ("trend", "first_breaks", "stereo"):
-            semblance = self.stages[name].summary.get("semblance") if name in self.stages else None
-            if semblance is not None and semblance < _LEAST_KEPT * best:
+        """The tomographies that fit far worse than their starts, or bent the gathers."""
+        names, start = [], self.stages["trend"].summary
+        for name in ("first_breaks", "stereo"):
+            if name not in self.stages or "skipped" in (own := self.stages[name].summary):
+                continue
+            before, after = (max(summary["semblance"] or 0, 0) for summary in (start, own))
+            if after < _LEAST_KEPT * before or own[_MISFIT] > _MOST_RISE * start[_MISFIT]:
                 names.append(name)
-            best = max(best, semblance or 0)
+            else:
+                start = own
         return names
 
     @property
@@ -72,11 +76,7 @@ class LineResult:
         """What ``summary.json`` holds: a section for each stage, and the warnings of them all."""
         sections = {name: stage.summary for name, stage in self.stages.items()}
         warnings = [line for section in sections.values() for line in section["warnings"]]
-        warnings += [
-            f"Warning: the model of the stage {name} made the gathers less flat, so the next stage "
-            "started from the one before."
-            for name in self._passed_over
-        ]
+        sections |= {name: sections[name] | {"passed_over": True} for name in self._passed_over}
         return {"method": "line", **sections, "warnings": list(dict.fromkeys(warnings))}
 
     def to_xarray(self) -> "xr.Dataset":
@@ -125,13 +125,18 @@ class LineResult:
         Returns
         -------
         list of str
-            The warnings, what was mended or skipped, and the limits of the model.
+            The warnings, what was mended, skipped or passed over, and the limits of the model.
         """
         lines = self.summary["warnings"]
         for name, stage in self.stages.items():
             lines += stage.summary.get("conditioning", [])
             if "skipped" in stage.summary:
                 lines.append(f"The stage {name} was skipped: {stage.summary['skipped']}.")
+        lines += [
+            f"The model of the stage {name} fitted the waveforms far worse or bent the gathers, so "
+            "the next stage started from the one before."
+            for name in self._passed_over
+        ]
         return [
             *dict.fromkeys(lines),
             "The model is 2-D, acoustic and isotropic. It is least reliable at the ends of the "

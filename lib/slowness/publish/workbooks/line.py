@@ -51,6 +51,7 @@ class LineJob(Job):
         free_surface: bool | None = None,
         point_sources: bool = False,
         time_zero: float | None = None,
+        surface_velocity: float | None = None,
         iterations: int | None = None,
         max_shots: int | None = None,
         length_unit: str | None = None,
@@ -65,8 +66,8 @@ class LineJob(Job):
         ----------
         files : sequence of str
             Shot gathers in SEG-Y or SU. With none, a small line is modelled.
-        max_frequency, depth, time_zero : float, optional
-            In Hz, m and s, as in `workflows.LineOptions`.
+        max_frequency, depth, time_zero, surface_velocity : float, optional
+            In Hz, m, s and m/s, as in `workflows.LineOptions`.
         free_surface, point_sources : bool, optional
             Whether z = 0 reflects, and whether the data spread in three dimensions.
         iterations, max_shots : int, optional
