@@ -11,8 +11,6 @@ from builds import watched
 from measure import rounded
 
 from slowness import io, models
-from slowness.grid import Grid
-from slowness.velocity import VelocityModel
 from slowness.workflows.stage import STAGES, LineStage
 
 # The public file of each earth, and the water that is added to it in m.
@@ -21,8 +19,7 @@ _EARTHS = {"Marmousi": ("marmousi_vti/marmvz.bin", 0), "faulted reservoir": (Non
 
 def _run(name: str, peers: Path, folder: Path) -> dict[str, Any]:
     file, water = _EARTHS[name]
-    velocity = models.marmousi_velocity(file and io.public_file(file))
-    true = models.under_sea(VelocityModel(Grid(nx=737, nz=240, dx=12.5, dz=12.5), velocity), water)
+    true = models.under_sea(models.marmousi_model(file and io.public_file(file)), water)
     shots, out = folder / "shots.sgy", folder / "out"
     io.write_traces(shots, marine.gathers(true, "Deepwave", peers, folder, n_shots=60))
     command = ["run", "line", str(shots), "-o", str(out), "-p", "max_frequency", "10"]
@@ -45,7 +42,8 @@ def _run(name: str, peers: Path, folder: Path) -> dict[str, Any]:
 
 def measure(peers: Path) -> dict[str, Any]:
     runs = []
-    for name in _EARTHS:
+    for name in reversed(_EARTHS):
         with tempfile.TemporaryDirectory() as folder:
             runs.append(_run(name, peers, Path(folder)))
-    return {"runs": runs}
+        print(runs[-1], flush=True)
+    return {"runs": runs[::-1]}

@@ -9,7 +9,7 @@ from slowness.models.fwi import (
     marmousi_velocity,
     salt_dome,
 )
-from slowness.models.line import folded_basin, line_gathers
+from slowness.models.line import folded_basin, line_gathers, marmousi_model
 from slowness.models.marine import under_sea
 from slowness.models.oco import ReflectionLine, folded_line, pinheiro_line
 from slowness.models.records import hammer_records
@@ -42,6 +42,7 @@ __all__ = [
     "layered_reservoir",
     "line_gathers",
     "marmousi",
+    "marmousi_model",
     "marmousi_velocity",
     "pinheiro_line",
     "salt_dome",

@@ -3,6 +3,7 @@
 import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
+from os import PathLike
 
 import numpy as np
 from scipy import fft
@@ -10,6 +11,7 @@ from scipy import fft
 from slowness import waves
 from slowness._runtime.errors import InputError, require_count, require_positive, require_type
 from slowness.grid import Grid, coarsened
+from slowness.models.fwi import marmousi_velocity
 from slowness.survey import Traces
 from slowness.velocity import VelocityModel
 
@@ -50,6 +52,24 @@ def folded_basin(width: float = 6000.0, depth: float = 2000.0) -> VelocityModel:
     middle = np.r_[0, (tops[1:] + tops[:-1]) / 2][layer]
     contrast = 0.12 * np.tanh(middle / 500) * np.sin(2.1 * layer)
     return VelocityModel(grid, (1600 + 0.9 * middle) * (1 + contrast))
+
+
+def marmousi_model(file: str | PathLike[str] | None) -> VelocityModel:
+    """Give the Marmousi model its grid, or stretch the built-in faulted reservoir over that.
+
+    Parameters
+    ----------
+    file : str or path-like or None
+        As for `marmousi_velocity`.
+
+    Returns
+    -------
+    VelocityModel
+        On 737 × 240 cells of 12.5 m.
+    """
+    velocity, grid = marmousi_velocity(file), Grid(nx=737, nz=240, dx=12.5, dz=12.5)
+    (nz, nx), (_, right, bottom, _) = velocity.shape, grid.extent
+    return VelocityModel(Grid(nx=nx, nz=nz, dx=right / nx, dz=bottom / nz), velocity).resample(grid)
 
 
 def line_gathers(

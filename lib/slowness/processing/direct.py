@@ -152,8 +152,8 @@ def direct_wave(traces: Traces) -> DirectWave | None:
     velocity, doubts = 1 / (slope * traces.dt), []
     if gap > _WIDE_GAP and delay > 0.25:
         doubts.append(
-            f"The source's delay, {time_zero:.3g} s, was extrapolated from offsets of {x[0]:,.0f} m "
-            "and more. If the first arrival there is not the direct wave, it is wrong: set "
+            f"The source's delay, {time_zero:.3g} s, was extrapolated from offsets of {x[0]:,.0f} "
+            "m and more. If the first arrival there is not the direct wave, it is wrong: set "
             "time_zero."
         )
     if velocity < _GROUND_ROLL:
