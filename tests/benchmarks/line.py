@@ -42,8 +42,8 @@ def _run(name: str, peers: Path, folder: Path) -> dict[str, Any]:
 
 def measure(peers: Path) -> dict[str, Any]:
     runs = []
-    for name in reversed(_EARTHS):
+    for name in _EARTHS:
         with tempfile.TemporaryDirectory() as folder:
             runs.append(_run(name, peers, Path(folder)))
-        print(runs[-1], flush=True)
-    return {"runs": runs[::-1]}
+
+    return {"runs": runs}

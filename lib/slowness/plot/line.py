@@ -80,7 +80,7 @@ def stage_table(
     rows = result.table(true, depth).loc[list(result.models)].rename(_title)
     rows[["cycle_skipped", "residual_moveout"]] *= 100
     shown = rows[[name for name in _COLUMNS if name in rows]].rename(columns=_COLUMNS)
-    formats = dict.fromkeys(shown, ".0f") | {"misfit": ".1f", "semblance": ".1f"}
+    formats = dict.fromkeys(shown, ".0f") | {"misfit": ".1g", "semblance": ".1f"}
     shown["cycle-skipped (%)"] = 5 * (shown["cycle-skipped (%)"] / 5).round()
     if work:
         shown["work"] = [_work(result.stages[name]) for name in result.models]

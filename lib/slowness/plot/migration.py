@@ -21,6 +21,7 @@ __all__ = ["gathers", "image", "moveout"]
 Results = MigrationResult | Mapping[str, MigrationResult]
 _CLIP = 99.5  # the percentile of the amplitudes at which the grey scale ends
 _GATHERS, _GAP = 8, 0.12  # shown by default, and the space between them in their own widths
+_LEAST_LIVE = 0.15  # of the samples that the best offset has unmuted
 _TALLEST_ROW, _TALLEST_PAGE = 3.4, 9.0  # inches
 
 
@@ -71,6 +72,10 @@ def gathers(
     named = results if isinstance(results, Mapping) else {"": results}
     arrays = [own.gathers if isinstance(own, MigrationResult) else own for own in named.values()]
     arrays = [own.rename(gather_x="x") if "gather_x" in own.dims else own for own in arrays]
+    # The longest offsets are muted at nearly every depth.
+    live = (arrays[0] != 0).mean(("x", "z")).to_numpy()
+    longest = arrays[0].offset[np.flatnonzero(live >= _LEAST_LIVE * live.max())[-1]].item()
+    arrays = [own.isel(offset=own.offset.to_numpy() <= longest) for own in arrays]
     x, offsets = arrays[0].x.to_numpy(), arrays[0].offset.to_numpy()
     wanted = np.linspace(x[0], x[-1], _GATHERS + 2)[1:-1] if positions is None else positions
     if not len(wanted):

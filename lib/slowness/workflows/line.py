@@ -283,7 +283,12 @@ class Line:
             point_sources=self._options.point_sources,
         )
         migrated = migration.migrate(self.traces, plain, options, executor=self._executor)
-        image = ("z", "x"), resample(migrated.image, migrated.grid, grid), {"units": "1"}
+        # Within a wavelength of the sensors there is only what the mute left of the direct wave.
+        beneath = (
+            grid.z[:, None] - np.median(self.traces._ends()[1][:, 1])
+        ) / self._data.wavelength
+        values = resample(migrated.image, migrated.grid, grid) * np.clip(beneath - 0.6, 0, 1)
+        image = ("z", "x"), values / (np.abs(values).max() or 1), {"units": "1"}
         gathers = migrated.to_xarray().gathers.interp(z=grid.z, kwargs={"fill_value": 0.0})
         data = plain.to_xarray().assign(image=image, gathers=gathers.astype("f4").drop_vars("z"))
         measures = {name: migrated.summary[name] for name in _MIGRATED}

@@ -123,9 +123,9 @@ class LineJob(Job):
         return self._facts(survey_facts(self.traces) | rows)
 
     def _invert(self) -> LineResult:
-        is_watched = relayed() or os.environ.get("SLOWNESS_PROGRESS") != "0"
-        if is_watched and not relayed():  # the command has told the cost itself
+        if is_live := os.environ.get("SLOWNESS_PROGRESS") != "0":  # a command tells the cost itself
             print(*self._opening(), sep="\n")
+        is_watched = is_live or (relayed() and self.checkpoint)
         return self.line.run(self.checkpoint, report=_report if is_watched else None)
 
     @staticmethod
