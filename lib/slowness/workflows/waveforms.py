@@ -2,8 +2,10 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import ceil, log
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +67,12 @@ class Waveforms:
         count = 1 + ceil(log(last / first) / log(_BAND_RATIO) - 0.2)
         return tuple(sorted({float(f"{band:.3g}") for band in np.geomspace(first, last, count)}))
 
+    @cached_property
+    def _low_cut(self) -> float | None:
+        """Against strong noise below the signal, if there is any."""
+        band = fwi.FwiOptions(min_frequency=self.bands[0], max_frequency=self.bands[-1])
+        return default_bands(some_shots(self.data.edited, _TRIAL_SHOTS), band)[1]
+
     def _options(self, start: VelocityModel) -> fwi.FwiOptions:
         fastest, surface = float(start.velocity.max()), self.data.surface_velocity
         high = min(max(_HIGHEST[0] * fastest, _HIGHEST[1] * surface), _HIGHEST[2])
@@ -80,11 +88,8 @@ class Waveforms:
 
     def _padded(self, model: VelocityModel) -> VelocityModel:
         """With room above the sensors, so that a coarse grid does not put them in rock."""
-        room = (
-            model.grid.z0
-            - np.vstack(self.data.edited._ends())[:, 1].min()
-            + _ROOM * self.data.wavelength
-        )
+        top = min(points[:, 1].min() for points in self.data.edited._ends())
+        room = model.grid.z0 - top + _ROOM * self.data.wavelength
         return model if self.free_surface or room <= 0 else model._padded(0, 0, room, 0)
 
     def _plain(self, start: VelocityModel, shots: int) -> fwi.Problem:
@@ -93,8 +98,7 @@ class Waveforms:
         if start.density is None:  # a smooth model reflects nothing, so its density hardly matters
             options = replace(options, density="constant")
         traces = defaults.prepared(some_shots(self.data.edited, shots), options)
-        bands = self.bands, default_bands(traces, options)[1]
-        return defaults.default_problem(traces, start, options, bands)
+        return defaults.default_problem(traces, start, options, (self.bands, self._low_cut))
 
     def fit(self, model: VelocityModel) -> fwi.Comparison:
         """A sample of the shots against `model`, in the first band."""
@@ -163,5 +167,5 @@ class Waveforms:
         return np.asarray(np.clip(velocity, model.velocity.min(), model.velocity.max()))
 
 
-def _with(problem: fwi.Problem, **changes: object) -> fwi.Problem:
-    return replace(problem, options=replace(problem.options, **changes))  # type: ignore[arg-type]
+def _with(problem: fwi.Problem, **changes: Any) -> fwi.Problem:
+    return replace(problem, options=replace(problem.options, **changes))

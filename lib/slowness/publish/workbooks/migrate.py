@@ -13,10 +13,9 @@ from slowness.io import read_traces, write_model, write_traces
 from slowness.migration import MigrationOptions, MigrationResult, check, migrate
 from slowness.migration.options import METHODS
 from slowness.models.migration_example import example, example_model
-from slowness.publish.workbooks.job import Job, with_warnings
+from slowness.publish.workbooks.job import Job, survey_facts, with_warnings
 from slowness.publish.workbooks.model_file import named_model
 from slowness.survey import DataCheck, Traces
-from slowness.survey.gathers import shot_rows
 from slowness.velocity import VelocityModel, as_model
 
 _EXAMPLE_MODEL = "example_model.nc"
@@ -166,9 +165,7 @@ class MigrateJob(Job):
                 f"{model.velocity.min():.0f} to {model.velocity.max():.0f} m/s, over x = "
                 f"{left:.0f} to {right:.0f} m and z = {top:.0f} to {bottom:.0f} m"
             )
-        rows = {
-            "survey": f"{len(traces):,} traces from {len(shot_rows(traces)):,} shots",
-            "record": f"{traces.t0:g} to {traces.times[-1]:g} s, every {1e3 * traces.dt:g} ms",
+        rows = survey_facts(traces) | {
             "model": earth + ", VTI" * bool({"epsilon", "delta"} & model.properties.keys()),
             "method": METHODS[self.options.method],
         }
