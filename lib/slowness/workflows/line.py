@@ -102,8 +102,10 @@ class Line:
 
         Returns
         -------
-        seconds, bytes : float
-            The time on this machine's threads, within a factor of two, and the peak memory.
+        seconds : float
+            The time on this machine's threads, within a factor of two.
+        bytes : float
+            The peak memory.
         """
         plain = Waveforms(self._data, self._options, bool(self._options.free_surface), None)
         seconds, memory = plain.cost(self._trend[1])
@@ -194,6 +196,11 @@ class Line:
         -------
         LineStage
             With each pick's ``scatterer_x``, ``scatterer_z`` and robust ``weight`` too.
+
+        Raises
+        ------
+        InputError
+            If `picks` are not `SlopePicks`, or the start lies far from the sensors.
         """
         start = self._on_grid(start)
         if picks is not None:

@@ -66,10 +66,12 @@ class LineJob(Job):
         ----------
         files : sequence of str
             Shot gathers in SEG-Y or SU. With none, a small line is modelled.
-        max_frequency, depth, time_zero, surface_velocity : float, optional
-            In Hz, m, s and m/s, as in `workflows.LineOptions`.
+        max_frequency, depth : float, optional
+            In Hz and m, as in `workflows.LineOptions`.
         free_surface, point_sources : bool, optional
             Whether z = 0 reflects, and whether the data spread in three dimensions.
+        time_zero, surface_velocity : float, optional
+            In s and m/s, where the direct wave does not show them.
         iterations, max_shots : int, optional
             Of the waveform inversion. By default those of `workflows.LineOptions`, and fewer for
             the example.
