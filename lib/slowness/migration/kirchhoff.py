@@ -61,7 +61,7 @@ class KirchhoffOperator:
 
     F ends the band, and undoes the half-integration by the sum. For point sources it is the
     anticausal half-derivative, after a gain of √t. A line source half-integrates once more, so
-    there it is |ω|. Λ is the triangle filter of Lumley et al. (1994), whose half-length is the
+    there it is ``|ω|``. Λ is the triangle filter of Lumley et al. (1994), whose half-length is the
     change of the time from one trace to the next.
 
     The weight w is the obliquity (v/2) ∂(T + T)/∂z, which is one over the stretch of the
