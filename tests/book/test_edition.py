@@ -123,3 +123,11 @@ def test_a_downloaded_notebook_runs_in_an_empty_folder(site):
 
 def test_the_site_is_under_48_mb(site):
     assert sum(file.stat().st_size for file in site.rglob("*") if file.is_file()) < 48e6
+
+
+def test_every_picture_of_a_page_is_in_the_site(site, articles):
+    sources = [
+        (site / name).parent / i["src"] for name, own in articles.items() for i in own("img")
+    ]
+    assert any(path.match("_images/*.webp") for path in sources)
+    assert [path for path in sources if not path.is_file()] == []

@@ -9,10 +9,13 @@ from pathlib import Path
 
 from PIL import Image
 
+from slowness._runtime.files import write_if_changed
+from slowness._runtime.parallel import spread
 from slowness.publish.book import Book, Notebook, code_cells
 from slowness.publish.catalogue import caption_options
 
 _FRAME = re.compile(r'src="data:image/png;base64,([^"]+)"')
+_FIGURE, _LARGE = re.compile(rb"_images/([\w-]+)\.png"), 120_000  # bytes
 _WANTED = re.compile(r"\bpictures/(fig-[\w-]+)\.png")
 
 
@@ -20,6 +23,10 @@ def _encoded(image: Image.Image, kind: str, **options: int) -> bytes:
     buffer = BytesIO()
     image.convert("RGB").save(buffer, kind, **options)
     return buffer.getvalue()
+
+
+def _webp(image: Image.Image) -> bytes:
+    return _encoded(image, "webp", lossless=True, method=1, quality=20)
 
 
 def take_frames(page: str, notebook: Notebook) -> dict[Path, bytes]:
@@ -32,7 +39,7 @@ def take_frames(page: str, notebook: Notebook) -> dict[Path, bytes]:
     def to_file(match: re.Match[str]) -> str:
         frame = Image.open(BytesIO(content := b64decode(match[1])))
         name = f"_frames/{hashlib.sha256(content).hexdigest()[:20]}.webp"
-        files[Path(name)] = _encoded(frame, "webp", lossless=True, method=1, quality=20)
+        files[Path(name)] = _webp(frame)
         source = "../" * page.count("/") + name
         return f'loading="lazy" width="{frame.width}" height="{frame.height}" src="{source}"'
 
@@ -66,3 +73,21 @@ def share_with_landing_page(site: Path) -> None:
             html = html.replace(f"/{copy.name}".encode(), f"/{original.name}".encode())
             copy.unlink()
     page.write_bytes(html)
+
+
+def shrink_figures(site: Path) -> None:
+    """Store the largest figures as lossless WebP, which halves those of seismic sections."""
+
+    def converted(path: Path) -> bytes:
+        path.with_suffix(".webp").write_bytes(_webp(Image.open(BytesIO(path.read_bytes()))))
+        path.unlink()
+        return path.stem.encode()
+
+    large = [path for path in site.glob("_images/*.png") if path.stat().st_size > _LARGE]
+    stems = set(spread(converted, large))
+    for page in site.rglob("*.html"):
+        html = _FIGURE.sub(
+            lambda match: b"_images/%s.webp" % match[1] if match[1] in stems else match[0],
+            page.read_bytes(),
+        )
+        write_if_changed(page, html)

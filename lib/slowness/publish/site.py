@@ -167,6 +167,7 @@ def _replace(site: Path, built: Path, beside: dict[Path, bytes], work: Path) -> 
     for path in [path for unused in _UNUSED_STATIC for path in fresh.glob(f"_static/{unused}")]:
         path.unlink()
     pictures.share_with_landing_page(fresh)
+    pictures.shrink_figures(fresh)
     for path, content in beside.items():
         write_if_changed(fresh / path, content)
     if site.exists():
