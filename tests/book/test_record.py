@@ -95,7 +95,8 @@ def _questions(pieces, items):
 
 def test_the_stored_evidence_answers_the_questions_that_the_pages_ask(executed):
     """If not, run ``make refresh SCALE=published``."""
-    may_be_thinned = {p.name for p in BOOK.pages() if public_data(p.read(), "optional_data")}
+    optional = {p.name for p in BOOK.pages() if public_data(p.read(), "optional_data")}
+    may_be_thinned = {name for name in optional if evidence.of(executed[name])}
     for name, notebook in executed.items():
         if items := {item for _, item in evidence.thinned({name: notebook})}:
             may_be_thinned.add(name)
